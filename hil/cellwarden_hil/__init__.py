@@ -1,0 +1,1 @@
+"""The bench: targets that run the firmware, the pack simulator, chip models and scenarios."""

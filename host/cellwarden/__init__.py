@@ -1,0 +1,1 @@
+"""Fit cell models from logs and replay logs through the Cellwarden firmware."""
