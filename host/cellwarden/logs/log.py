@@ -1,0 +1,37 @@
+"""A log as the rest of Cellwarden sees it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+@dataclass
+class Log:
+    """Samples in SI units, with what was worked out (`notes`) and what was mended (`warnings`).
+
+    `frame` has no blanks. Its columns are `time_s` (the log's own clock, never decreasing), `current_a`
+    (charge positive, for the interval that ends at the row) and `voltage_v` (the whole pack), then where the
+    log has them `temp_c`, `net_ah` (the tester's running count of net charge) and `cell_1_v`, `cell_2_v`...
+    """
+
+    frame: pd.DataFrame
+    source: str
+    series: int
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def cell_columns(self) -> list[str]:
+        """The columns that hold each cell's own voltage: one a cell, or none."""
+        return [name for name in self.frame.columns if name.startswith("cell_")]
+
+    def cell_voltages(self) -> Floats:
+        """Volts, rows by `series`: each cell's own where logged, else an equal share of the pack's."""
+        if self.cell_columns:
+            return self.frame[self.cell_columns].to_numpy()
+        share = self.frame["voltage_v"].to_numpy() / self.series
+        return np.broadcast_to(share[:, None], (len(share), self.series))
