@@ -1,0 +1,1 @@
+"""What outlasts a reset or a power loss: configuration, learned state, counters and the black box."""

@@ -1,0 +1,241 @@
+"""When to save what, and where.
+
+Every tick goes to backup RAM, which outlasts a reset: two slots written in turn, each a check word, a
+sequence number and a STATE payload. That payload also goes to the flash journal when it matters.
+
+STATE: series and the three lengths, then counters, the caller's kept words and the gauge's memory.
+TRIP: series, number of counters, words a row and number of trips, then the counters, three words a trip
+(fault | cell << 8, value, limit) and history rows. CONFIG: its length in bytes, then the bytes.
+"""
+
+from array import array
+
+from cellwarden_fw.sample import ABSENT
+from cellwarden_fw.store import counters as names
+from cellwarden_fw.store.history import History
+from cellwarden_fw.store.journal import CONFIG, FORMAT, MAX_WORDS, SEED, STATE, TRIP, Journal, copy_words
+from cellwarden_fw.viper import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from cellwarden_fw.sample import Sample
+
+FRESH = const(0)
+POWER_UP = const(1)
+RESET = const(2)
+
+# The write budget, which the firmware enforces: 10 years allow 7,805 erases of each sector.
+ERASES_AT_FIRST = const(1000)
+SECONDS_PER_ERASE = const(21600)
+
+_SLOT_WORDS = const(512)
+_MAX_TRIPS = const(24)  # in one tick
+_REST_S = const(10)
+_SAVE_GAP_S = const(10)
+_DAY_S = const(86400)
+_SOC_MOVE_PPM = const(20000)
+_MAMS_PER_MAH = const(3600000)
+_COUNTER_MAX = const(0x3FFFFFFF)
+
+
+class Store:
+    def __init__(self, flash: "Any", backup: "Any") -> None:
+        self.journal = Journal(flash)
+        self.journal.format_blank()
+        self.backup = backup
+        self.counters = array("i", bytes(4 * names.COUNT))
+        self.failed = self.journal.version != FORMAT
+        self.flying = self.worn = False
+
+    def load_config(self) -> "bytes | None":
+        newest = [(at, count) for kind, at, count in self.journal.records() if kind == CONFIG][-1:]
+        for at, count in newest:
+            words = array("i", bytes(4 * count))
+            copy_words(words, 0, self.journal.flash.words, at, count, 0)
+            return bytes(words)[4 : 4 + words[0]]
+        return None
+
+    def save_config(self, blob: bytes) -> bool:
+        padded = len(blob).to_bytes(4, "little") + bytes(blob) + bytes(-len(blob) % 4)
+        words = array("i", padded)
+        count = len(words)
+        if self.flying or count > MAX_WORDS:
+            return False
+        journal = self.journal
+        return journal.append(CONFIG, words, 0, count) or (
+            journal.compact() and journal.append(CONFIG, words, 0, count)
+        )
+
+    def attach(self, series: int, memory: "array[int]", kept: "array[int]", rest_ma: int = 300) -> int:
+        """Fill `memory` and `kept` with what was last stored, and keep them from now on."""
+        self.memory, self.kept, self.rest_ma = memory, kept, rest_ma
+        self.history = History(series)
+        self.shape = array("i", (0, series, names.COUNT, len(kept), len(memory)))
+        self.state_words = 4 + names.COUNT + len(kept) + len(memory)
+        if self.state_words > _SLOT_WORDS - 2:
+            raise ValueError("state too large for backup RAM")
+        self.trips = array("i", bytes(12 * _MAX_TRIPS))
+        self.pending = self.part_ms = self.part_mams = self.rest_s = 0
+        self.saved_ppm = -1
+        self.unsaved_s = _SAVE_GAP_S
+        self.save_due = True  # what a reset caught unsaved is saved now
+        found = self._resume() or self._load()
+        self._count(names.RESETS if found == RESET else names.POWER_UPS, 1)
+        self.flying = found == RESET  # until the first tick says otherwise; the same flight is not recounted
+        return found
+
+    def _resume(self) -> int:
+        shape = self.shape
+        stored = array("i", bytes(24))
+        newest = -1
+        for slot in (0, _SLOT_WORDS):
+            copy_words(stored, 0, self.backup, slot, 6, 0)
+            check = copy_words(stored, -1, self.backup, slot + 1, self.state_words + 1, SEED)
+            if stored[0] == check and stored[2:] == shape[1:]:
+                if newest < 0 or (stored[1] - shape[0]) & 0xFFFF == 1:
+                    newest, shape[0] = slot, stored[1]
+        if newest < 0:
+            return FRESH
+        self._restore(self.backup, newest + 2)
+        return RESET
+
+    def _load(self) -> int:
+        journal = self.journal
+        found = FRESH
+        for kind, at, _ in journal.records():
+            if kind == STATE:
+                found = self._restore(journal.flash.words, at)
+            elif kind == TRIP:
+                count = min(names.COUNT, journal.word(at + 1))
+                copy_words(self.counters, 0, journal.flash.words, at + 4, count, 0)
+        return found
+
+    def _restore(self, source: "Any", at: int) -> int:
+        stored = array("i", bytes(16))
+        copy_words(stored, 0, source, at, 4, 0)
+        series, counters, kept, memory = stored
+        copy_words(self.counters, 0, source, at + 4, min(counters, names.COUNT), 0)
+        if series != self.shape[1] or memory != len(self.memory):
+            return FRESH
+        at += 4 + counters
+        if kept == len(self.kept):
+            copy_words(self.kept, 0, source, at, kept, 0)
+        copy_words(self.memory, 0, source, at + kept, memory, 0)
+        return POWER_UP
+
+    def trip(self, fault: int, cell: int, value: int, limit: int, over_discharge: bool = False) -> None:
+        """Note a trip; the `step` that follows writes it."""
+        self._count(names.TRIPS, 1)
+        self._count(names.OVER_DISCHARGES, 1 if over_discharge else 0)
+        if self.pending == _MAX_TRIPS:
+            self._count(names.UNRECORDED_TRIPS, 1)
+            return
+        at = 3 * self.pending
+        self.trips[at] = fault | cell << 8
+        self.trips[at + 1] = value
+        self.trips[at + 2] = limit
+        self.pending += 1
+
+    def step(self, sample: "Sample", soc_ppm: int, state: int, switches: int, flying: bool) -> None:
+        self.history.add(sample, soc_ppm // 100 | state << 14 | switches << 18, self.pending)
+        seconds = self._tally(sample, flying)
+        if self.pending:
+            self._write_trips()
+            seconds = 0  # one flash write a tick
+        slot = self._checkpoint()
+        if seconds:
+            self._tend_flash(slot, soc_ppm)
+
+    def _count(self, name: int, amount: int) -> None:
+        self.counters[name] += min(amount, _COUNTER_MAX - self.counters[name])
+
+    def _tally(self, sample: "Sample", flying: bool) -> int:
+        """Advance the counters; returns the whole seconds that went by."""
+        if flying != self.flying:
+            self.flying = flying
+            self.save_due = True
+            self._count(names.FLIGHTS, 1 if flying else 0)
+        dt_ms = sample.dt_ms
+        seconds = (self.part_ms + dt_ms) // 1000
+        self.part_ms += dt_ms - 1000 * seconds
+        if seconds:
+            self._count(names.UPTIME_S, seconds)
+            self.unsaved_s = min(self.unsaved_s + seconds, _DAY_S)
+            self.rest_s = min(self.rest_s + seconds, _REST_S)
+            if flying:
+                self._count(names.FLIGHT_S, seconds)
+        current_ma = sample.current_ma
+        if flying or current_ma == ABSENT:
+            self.rest_s = 0
+        # A sensor's offset at rest would add up to cycles that never were.
+        if current_ma != ABSENT and abs(current_ma) > self.rest_ma:
+            self.rest_s = 0
+            size_ma = min(abs(current_ma), 500000)
+            if dt_ms > 2000:
+                mas = size_ma * min(dt_ms // 1000, _COUNTER_MAX // size_ma)
+                self.part_mams += mas % 3600 * 1000 + size_ma * (dt_ms % 1000)
+                mah = mas // 3600
+            else:
+                self.part_mams += size_ma * dt_ms
+                mah = 0
+            mah += self.part_mams // _MAMS_PER_MAH
+            self.part_mams %= _MAMS_PER_MAH
+            if mah:
+                self._count(names.CHARGED_MAH if current_ma > 0 else names.DISCHARGED_MAH, mah)
+        return seconds
+
+    def _checkpoint(self) -> int:
+        backup, shape = self.backup, self.shape
+        shape[0] = (shape[0] + 1) & 0xFFFF
+        slot = (shape[0] & 1) * _SLOT_WORDS
+        at = slot + 6 + names.COUNT
+        cell = self.journal.cell
+        cell[0] = -1  # no check is negative: the slot is void until it is whole
+        copy_words(backup, slot, cell, 0, 1, 0)
+        check = copy_words(backup, slot + 1, shape, 0, 5, SEED)
+        check = copy_words(backup, slot + 6, self.counters, 0, names.COUNT, check)
+        check = copy_words(backup, at, self.kept, 0, shape[3], check)
+        cell[0] = copy_words(backup, at + shape[3], self.memory, 0, shape[4], check)
+        copy_words(backup, slot, cell, 0, 1, 0)
+        return slot
+
+    def _write_trips(self) -> None:
+        journal, history, cell = self.journal, self.history, self.journal.cell
+        # A journal that is nearly full keeps its last words for reasons, each with the sample that tripped.
+        rows = history.unwritten if journal.free() > 1024 + (journal.size >> 5) else 1
+        if journal.begin(TRIP, 4 + names.COUNT + 3 * self.pending + rows * history.width):
+            journal.write(self.shape, 1, 2)
+            cell[0] = history.width
+            cell[1] = self.pending
+            journal.write(cell, 0, 2)
+            journal.write(self.counters, 0, names.COUNT)
+            journal.write(self.trips, 0, 3 * self.pending)
+            history.write(journal, rows)
+            self.failed = not journal.commit()
+        else:
+            self._count(names.UNRECORDED_TRIPS, self.pending)
+            self.failed = True
+        self.pending = 0
+        self.save_due = True
+
+    def _tend_flash(self, slot: int, soc_ppm: int) -> None:
+        journal = self.journal
+        resting = self.rest_s == _REST_S
+        if self.unsaved_s < _SAVE_GAP_S:
+            return
+        if resting and journal.free() < journal.size >> 2:
+            # Flash that will not erase is tried once a day, not worn through.
+            allowed = ERASES_AT_FIRST + self.counters[names.UPTIME_S] // SECONDS_PER_ERASE
+            if journal.generation < allowed and (not self.worn or self.unsaved_s == _DAY_S):
+                self.failed = self.worn = not journal.compact()
+                self.unsaved_s = 0
+                return
+        if self.unsaved_s == _DAY_S or (resting and abs(soc_ppm - self.saved_ppm) >= _SOC_MOVE_PPM):
+            self.save_due = True
+        if self.save_due and journal.free() > self.state_words + (journal.size >> 5):
+            self.failed = not journal.append(STATE, self.backup, slot + 2, self.state_words)
+            self.save_due = False
+            self.saved_ppm = soc_ppm
+            self.unsaved_s = 0
