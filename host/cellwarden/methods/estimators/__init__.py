@@ -1,0 +1,1 @@
+"""Float references of the papers' SOC estimators."""

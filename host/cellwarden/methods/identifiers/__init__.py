@@ -1,0 +1,1 @@
+"""Online least-squares identifiers of a cell's resistances and time constants."""

@@ -1,0 +1,1 @@
+"""The papers' cell models, their OCV curves, and where their parameters come from."""
