@@ -1,0 +1,1 @@
+"""What the pack does: states, charging, balancing, heating, alarms."""

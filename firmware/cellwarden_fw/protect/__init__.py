@@ -1,0 +1,1 @@
+"""What keeps the pack safe: checking the readings, and the fault table."""
