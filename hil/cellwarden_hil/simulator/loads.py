@@ -1,0 +1,68 @@
+"""What is plugged into the pack: a load is a function from the seconds since it was plugged in to a `Draw`."""
+
+from collections.abc import Callable
+from math import pi, sin
+from random import Random
+from typing import NamedTuple
+
+from cellwarden_hil.simulator.cell import CAPACITY_AH
+
+_NOMINAL_V = 3.7
+
+
+class Draw(NamedTuple):
+    """The parts add up. Negative amps or watts push charge into the pack, as braking motors do."""
+
+    amps: float = 0.0
+    watts: float = 0.0
+    siemens: float = 0.0
+
+
+Load = Callable[[float], Draw]
+
+
+def constant_current(amps: float) -> Load:
+    draw = Draw(amps=amps)
+    return lambda _time_s: draw
+
+
+def constant_power(watts: float) -> Load:
+    draw = Draw(watts=watts)
+    return lambda _time_s: draw
+
+
+def resistor(ohms: float) -> Load:
+    draw = Draw(siemens=1 / ohms)
+    return lambda _time_s: draw
+
+
+def hover_watts(series: int, parallel: int, c_rate: float = 2.5) -> float:
+    """The hover power of an aircraft that suits this pack; 2.5C flies for a little over 20 minutes."""
+    return c_rate * CAPACITY_AH * parallel * _NOMINAL_V * series
+
+
+def drone(hover_w: float, seed: int = 0, gusts: float = 0.12, manoeuvres: bool = True) -> Load:
+    """A multirotor: spool-up, a climb, then hover in gusts, with a dash or a descent about every 40 s.
+
+    `gusts` is the standard deviation of the power, as a share of hover.
+    """
+    random = Random(seed)
+    waves = [(2 * pi / random.uniform(p, 2 * p), random.uniform(0, 2 * pi)) for p in (1.3, 3.7, 9.0, 23.0)]
+    swing = gusts * (2 / len(waves)) ** 0.5
+    slot_s = 40
+    moves = [
+        (random.uniform(0, 25), random.uniform(4, 14), random.choice((-0.4, 0.3, 0.6, 1.1)))
+        for _ in range(97)
+    ]
+
+    def draw(time_s: float) -> Draw:
+        share = 1 + swing * sum(sin(speed * time_s + phase) for speed, phase in waves)
+        if time_s < 15:
+            share *= min(time_s / 3, 1) * (1 + 0.5 * min((15 - time_s) / 3, 1))
+        elif manoeuvres:
+            slot, into_s = divmod(time_s - 15, slot_s)
+            start_s, length_s, size = moves[int(slot) % len(moves)]
+            share += size * max(0.0, min(into_s - start_s, start_s + length_s - into_s, 1.0))
+        return Draw(watts=hover_w * max(share, 0.05))
+
+    return draw
