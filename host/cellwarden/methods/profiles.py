@@ -28,7 +28,7 @@ def hppc(rest_s: int = 3600) -> np.ndarray:
 
 
 def tcdrt() -> np.ndarray:
-    """Peng 2022, doi:10.1002/ese3.1268, section 3.4: its five rates. Chosen: 120 s each, then 60 s of rest."""
+    """Peng 2022, doi:10.1002/ese3.1268, section 3.4: its five rates. Chosen: 120 s each, then a rest."""
     return _down_to_a_tenth([*((120, -rate) for rate in (0.35, 0.45, 0.55, 0.65, 0.75)), (60, 0)])
 
 

@@ -1,0 +1,1 @@
+"""Scoring methods against a reference SOC, under the same disturbances."""

@@ -1,0 +1,47 @@
+"""The SOC that a method is scored against."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from cellwarden.cell import Cell
+from cellwarden.logs import Log
+from cellwarden.methods.models.ocv import TableOcv
+from cellwarden.methods.steps import UNMEASURED_TEMP_C
+
+START_TOLERANCE_V = 0.06  # between the first voltage and the OCV of the SOC that the count starts from
+PLAUSIBLE_PCT = (-10, 110)
+
+
+@dataclass(frozen=True)
+class Reference:
+    soc_pct: np.ndarray  # one for each row of the log
+    doubts: list[str] = field(default_factory=list)  # why the scores may be off
+
+
+def reference_soc(log: Log, cell: Cell, parallel: int = 1) -> Reference:
+    """1 + (net Ah since full) / capacity, by the log's counter or else by its current.
+
+    A count that does not start from full is tied to the first voltage, which is a weaker reference.
+    """
+    frame, first = log.frame, log.frame.iloc[0]
+    doubts = []
+    if "net_ah" in frame:
+        net_ah = frame["net_ah"].to_numpy()
+    else:
+        net_ah = np.cumsum(frame["current_a"] * frame["time_s"].diff().fillna(0)).to_numpy() / 3600
+        doubts.append("has no Ah counter, so the reference is its own current, counted")
+    soc = 1 + net_ah / (cell.capacity_ah * parallel)
+
+    ocv = TableOcv(cell.ocv)
+    ohm = float(cell.resistance(min(max(soc[0], 0), 1), first.get("temp_c", UNMEASURED_TEMP_C), 1))
+    drop_v = ohm * first["current_a"] / parallel
+    rested_v = first["voltage_v"] / log.series - drop_v
+    if abs(min(rested_v, ocv(1)) - ocv(soc[0])) > START_TOLERANCE_V + abs(drop_v):
+        soc = soc - soc[0] + ocv.soc_at(rested_v)
+        doubts.append(f"does not count from full, so the reference starts at {soc[0]:.0%}, by its voltage")
+    soc_pct = 100 * soc
+    if soc_pct.min() < PLAUSIBLE_PCT[0] or soc_pct.max() > PLAUSIBLE_PCT[1]:
+        span = f"{soc_pct.min():.0f}% to {soc_pct.max():.0f}%"
+        doubts.append(f"has a reference SOC from {span}; check the capacity and --parallel")
+    return Reference(soc_pct, [f"{log.source} {doubt}" for doubt in doubts])
