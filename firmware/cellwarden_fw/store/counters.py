@@ -12,4 +12,5 @@ CHARGED_MAH = const(6)
 TRIPS = const(7)
 UNRECORDED_TRIPS = const(8)
 OVER_DISCHARGES = const(9)
-COUNT = const(10)
+NODE_ID = const(10)  # not a count: the allocated DroneCAN id, so that a reset in flight does not lose it
+COUNT = const(11)

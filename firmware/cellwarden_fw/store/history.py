@@ -2,8 +2,10 @@
 
 A row is these words; a pair is two 15-bit numbers, the first in the low half:
 
-    clock_ms (wraps at 2^30), current_ma, pack_mv, SOC in 0.01 % | state << 14 | switches << 18,
+    clock_ms (wraps), current_ma, pack_mv, SOC in 0.01 % | state << 14 | switches << 18 | flags << 22,
     two pairs of temperatures (cdeg + TEMP_BIAS_CDEG), then pairs of cell mV. Zero in a pair: not measured.
+
+The switches are charge, discharge, precharge and heater. Readings are raw, as a replay needs them.
 """
 
 from array import array
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
 
 TEMP_BIAS_CDEG = const(10000)
 FIXED_WORDS = const(6)
+CLOCK_WRAP_MS = const(1_000_000_000)
 _ROWS = const(51)
 _ROW_MS = const(190)  # every second tick at 10 Hz, whatever its jitter: the ring spans 10 s
 
@@ -46,8 +49,7 @@ class History:
 
     def add(self, sample: "Sample", status: int, tripped: int) -> None:
         dt_ms = sample.dt_ms
-        # Written so that no partial sum leaves the small integers, which would allocate.
-        self.clock_ms = (self.clock_ms - 0x3FFFFFFF - 1 + dt_ms) & 0x3FFFFFFF
+        self.clock_ms = (self.clock_ms - CLOCK_WRAP_MS + dt_ms) % CLOCK_WRAP_MS  # stays a small integer
         self.wait_ms -= dt_ms
         if self.wait_ms > 0 and not tripped:
             return

@@ -3,14 +3,16 @@
 Every tick goes to backup RAM, which outlasts a reset: two slots written in turn, each a check word, a
 sequence number and a STATE payload. That payload also goes to the flash journal when it matters.
 
-STATE: series and the three lengths, then counters, the caller's kept words and the gauge's memory.
+STATE: series and the three lengths, then counters, `Bms.memory` and the gauge's memory.
 TRIP: series, number of counters, words a row and number of trips, then the counters, three words a trip
 (fault | cell << 8, value, limit) and history rows. CONFIG: its length in bytes, then the bytes.
 """
 
 from array import array
 
-from cellwarden_fw.sample import ABSENT
+from cellwarden_fw.control.states import FLIGHT
+from cellwarden_fw.protect.faults import UNDER_VOLTAGE
+from cellwarden_fw.sample import ABSENT, STALE
 from cellwarden_fw.store import counters as names
 from cellwarden_fw.store.history import History
 from cellwarden_fw.store.journal import CONFIG, FORMAT, MAX_WORDS, SEED, STATE, TRIP, Journal, copy_words
@@ -20,6 +22,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from cellwarden_fw.bms import Bms
     from cellwarden_fw.sample import Sample
 
 FRESH = const(0)
@@ -31,7 +34,6 @@ ERASES_AT_FIRST = const(1000)
 SECONDS_PER_ERASE = const(21600)
 
 _SLOT_WORDS = const(512)
-_MAX_TRIPS = const(24)  # in one tick
 _REST_S = const(10)
 _SAVE_GAP_S = const(10)
 _DAY_S = const(86400)
@@ -68,22 +70,30 @@ class Store:
             journal.compact() and journal.append(CONFIG, words, 0, count)
         )
 
-    def attach(self, series: int, memory: "array[int]", kept: "array[int]", rest_ma: int = 300) -> int:
-        """Fill `memory` and `kept` with what was last stored, and keep them from now on."""
-        self.memory, self.kept, self.rest_ma = memory, kept, rest_ma
+    def attach(self, bms: "Bms") -> int:
+        """Restore what was last stored into a new Bms, and keep it from now on. Returns what was found."""
+        memory, kept = self.memory, self.kept = bms.gauge.memory, bms.memory
+        series = bms.config.series
+        self.rest_ma = max(150, bms.config.capacity_mah // 40)  # above a sensor's offset, below any charge
         self.history = History(series)
         self.shape = array("i", (0, series, names.COUNT, len(kept), len(memory)))
         self.state_words = 4 + names.COUNT + len(kept) + len(memory)
         if self.state_words > _SLOT_WORDS - 2:
             raise ValueError("state too large for backup RAM")
-        self.trips = array("i", bytes(12 * _MAX_TRIPS))
-        self.pending = self.part_ms = self.part_mams = self.rest_s = 0
+        self.part_ms = self.part_mams = self.rest_s = 0
         self.saved_ppm = -1
         self.unsaved_s = _SAVE_GAP_S
         self.save_due = True  # what a reset caught unsaved is saved now
         found = self._resume() or self._load()
         self._count(names.RESETS if found == RESET else names.POWER_UPS, 1)
-        self.flying = found == RESET  # until the first tick says otherwise; the same flight is not recounted
+        if found:
+            bms.gauge.restore(found == RESET)
+            bms.restore(found == RESET)
+        self.flying = bms.state == FLIGHT
+        if not self.flying:
+            self.counters[names.NODE_ID] = 0
+        bms.store = self
+        bms.outputs.append(self)
         return found
 
     def _resume(self) -> int:
@@ -125,25 +135,18 @@ class Store:
         copy_words(self.memory, 0, source, at + kept, memory, 0)
         return POWER_UP
 
-    def trip(self, fault: int, cell: int, value: int, limit: int, over_discharge: bool = False) -> None:
-        """Note a trip; the `step` that follows writes it."""
-        self._count(names.TRIPS, 1)
-        self._count(names.OVER_DISCHARGES, 1 if over_discharge else 0)
-        if self.pending == _MAX_TRIPS:
-            self._count(names.UNRECORDED_TRIPS, 1)
-            return
-        at = 3 * self.pending
-        self.trips[at] = fault | cell << 8
-        self.trips[at + 1] = value
-        self.trips[at + 2] = limit
-        self.pending += 1
-
-    def step(self, sample: "Sample", soc_ppm: int, state: int, switches: int, flying: bool) -> None:
-        self.history.add(sample, soc_ppm // 100 | state << 14 | switches << 18, self.pending)
-        seconds = self._tally(sample, flying)
-        if self.pending:
-            self._write_trips()
+    def step(self, bms: "Bms", sample: "Sample") -> None:
+        soc_ppm = max(0, bms.gauge.soc_ppm)
+        switches = bms.charge_on | bms.discharge_on << 1 | bms.precharge_on << 2 | bms.heater_on << 3
+        status = soc_ppm // 100 | bms.state << 14 | switches << 18 | (sample.flags & 0xFF) << 22
+        self.history.add(sample, status, bms.new_faults)
+        current_ma = ABSENT if sample.flags & STALE else bms.current_ma
+        seconds = self._tally(sample.dt_ms, current_ma, bms.state == FLIGHT)
+        if bms.new_faults:
+            self._write_trips(bms)
             seconds = 0  # one flash write a tick
+        if bms.stepped:
+            bms.gauge.save()
         slot = self._checkpoint()
         if seconds:
             self._tend_flash(slot, soc_ppm)
@@ -151,13 +154,12 @@ class Store:
     def _count(self, name: int, amount: int) -> None:
         self.counters[name] += min(amount, _COUNTER_MAX - self.counters[name])
 
-    def _tally(self, sample: "Sample", flying: bool) -> int:
+    def _tally(self, dt_ms: int, current_ma: int, flying: bool) -> int:
         """Advance the counters; returns the whole seconds that went by."""
         if flying != self.flying:
             self.flying = flying
             self.save_due = True
             self._count(names.FLIGHTS, 1 if flying else 0)
-        dt_ms = sample.dt_ms
         seconds = (self.part_ms + dt_ms) // 1000
         self.part_ms += dt_ms - 1000 * seconds
         if seconds:
@@ -166,7 +168,6 @@ class Store:
             self.rest_s = min(self.rest_s + seconds, _REST_S)
             if flying:
                 self._count(names.FLIGHT_S, seconds)
-        current_ma = sample.current_ma
         if flying or current_ma == ABSENT:
             self.rest_s = 0
         # A sensor's offset at rest would add up to cycles that never were.
@@ -201,24 +202,35 @@ class Store:
         copy_words(backup, slot, cell, 0, 1, 0)
         return slot
 
-    def _write_trips(self) -> None:
+    def _write_trips(self, bms: "Bms") -> None:
         journal, history, cell = self.journal, self.history, self.journal.cell
+        tripped = bms.new_faults
+        trips = 0
+        while tripped:
+            tripped &= tripped - 1
+            trips += 1
+        self._count(names.TRIPS, trips)
+        self._count(names.OVER_DISCHARGES, bms.new_faults >> UNDER_VOLTAGE & 1)
+        self.save_due = True
         # A journal that is nearly full keeps its last words for reasons, each with the sample that tripped.
         rows = history.unwritten if journal.free() > 1024 + (journal.size >> 5) else 1
-        if journal.begin(TRIP, 4 + names.COUNT + 3 * self.pending + rows * history.width):
-            journal.write(self.shape, 1, 2)
-            cell[0] = history.width
-            cell[1] = self.pending
-            journal.write(cell, 0, 2)
-            journal.write(self.counters, 0, names.COUNT)
-            journal.write(self.trips, 0, 3 * self.pending)
-            history.write(journal, rows)
-            self.failed = not journal.commit()
-        else:
-            self._count(names.UNRECORDED_TRIPS, self.pending)
+        if not journal.begin(TRIP, 4 + names.COUNT + 3 * trips + rows * history.width):
+            self._count(names.UNRECORDED_TRIPS, trips)
             self.failed = True
-        self.pending = 0
-        self.save_due = True
+            return
+        journal.write(self.shape, 1, 2)
+        cell[0] = history.width
+        cell[1] = trips
+        journal.write(cell, 0, 2)
+        journal.write(self.counters, 0, names.COUNT)
+        for fault in range(30):
+            if bms.new_faults >> fault & 1:
+                cell[0] = fault | bms.fault_cell[fault] << 8
+                cell[1] = bms.fault_value[fault]
+                cell[2] = bms.fault_limit[fault]
+                journal.write(cell, 0, 3)
+        history.write(journal, rows)
+        self.failed = not journal.commit()
 
     def _tend_flash(self, slot: int, soc_ppm: int) -> None:
         journal = self.journal

@@ -1,0 +1,1 @@
+"""What the pack tells an autopilot: DroneCAN, MAVLink 2 and plain CAN frames."""

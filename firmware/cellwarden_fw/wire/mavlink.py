@@ -1,0 +1,109 @@
+"""MAVLink 2 on a serial port: HEARTBEAT and BATTERY_STATUS."""
+
+from array import array
+
+from cellwarden_fw.control.states import CHARGE, FLIGHT
+from cellwarden_fw.sample import ABSENT
+from cellwarden_fw.viper import const
+from cellwarden_fw.wire.packing import crc16, layout, pack
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from cellwarden_fw.wire.figures import Figures
+
+_HEADER = const(10)
+_CELLS = const(20)  # where cells 1 to 10 begin in a BATTERY_STATUS packet
+
+# The faults behind the fault bits from bit 0: deep discharge, spikes, cell failure, over-current, hot, cold.
+_BIT_FAULTS = (0x0000006, 0x0000001, 0x1003004, 0x0000078, 0x0000A80, 0x0000500)
+_FAILED = const(0x0000814)  # dead cell, short circuit, runaway
+
+
+class Mavlink:
+    def __init__(self, figures: "Figures", serial: "Any") -> None:
+        self.figures = figures
+        self.bms = figures.bms
+        self.serial = serial
+        config = self.bms.config
+        # Components 180 and 181 are the first two batteries; later ones take ids left for private use.
+        component = config.battery_id + 180 if config.battery_id < 2 else config.battery_id % 75 + 25
+        header = bytes((0xFD, 0, 0, 0, 0, config.mavlink_system, component))
+        # A battery (36) that is no autopilot (8), of protocol version 3.
+        self.heartbeat = bytearray(header + b"\0\0\0\0\0\0\0\x24\x08\0\0\3\0\0")
+        self.status = bytearray(header + b"\x93\0\0" + b"\xff" * 56)
+        self.packet = self.status
+        self.head_layout = layout("u32 u32 s16?")
+        self.cells_layout = layout("u16/1000 " * 10)
+        self.total_layout = layout("u16 u16?")
+        self.tail_layout = layout("s16/10 u8 u8 u8 u8/10000 u32 u8" + " u16/1000" * 4 + " u8 u32")
+        self.values = array("i", bytes(52))
+        self.at = self.end = self.sequence = 0
+        self.status_due = self.heartbeat_due = False
+
+    def send(self) -> None:
+        """Send bytes while the port takes them. A packet that was begun is always finished."""
+        while True:
+            if self.at < self.end:
+                self.at += self.serial.send(self.packet, self.at, self.end)
+                if self.at < self.end:
+                    return
+            if self.heartbeat_due:
+                self.heartbeat_due = False
+                bms = self.bms
+                self.heartbeat[17] = 5 if bms.faults else 4 if bms.state == FLIGHT else 3
+                self._seal(self.heartbeat, 19, 50)
+            elif self.status_due:
+                self.status_due = False
+                self._seal(self.status, self._battery_status(), 154)
+            else:
+                return
+
+    def _seal(self, packet: bytearray, end: int, crc_extra: int) -> None:
+        while not packet[end - 1]:
+            end -= 1  # MAVLink 2 leaves trailing zeros out
+        packet[1] = end - _HEADER
+        packet[4] = self.sequence
+        self.sequence = (self.sequence + 1) & 255
+        packet[end] = crc_extra
+        crc = crc16(packet, 1, end + 1, 0xFFFF, 1)
+        packet[end], packet[end + 1] = crc & 255, crc >> 8
+        self.packet, self.at, self.end = packet, 0, end + 2
+
+    def _battery_status(self) -> int:
+        bms, figures, values, packet = self.bms, self.figures, self.values, self.status
+        config = bms.config
+        series = config.series
+        values[0] = figures.used_mah
+        values[1] = figures.used_mwh * 9 // 250  # hJ
+        values[2] = bms.hottest_cdeg
+        pack(packet, 8 * _HEADER, values, self.head_layout, 3)
+        if series <= 14:
+            pack(packet, 8 * _CELLS, bms.cell_uv, self.cells_layout, min(series, 10))
+        else:
+            # There is no room for every cell, and receivers add up what they get: send the total.
+            values[0] = min(bms.pack_mv, 65534)
+            values[1] = bms.pack_mv - 65534 if bms.pack_mv > 65534 else ABSENT
+            pack(packet, 8 * _CELLS, values, self.total_layout, 2)
+        # A charge of 10 mA would be -1, which means "unknown".
+        values[0] = 0 if -15 < figures.discharge_ma < 0 else figures.discharge_ma
+        values[1] = config.battery_id
+        values[2] = 1  # powers everything
+        values[3] = (1, 3, 1, 2)[config.chemistry]
+        values[4] = bms.gauge.soc_ppm
+        values[5] = bms.gauge.time_left_s or 1  # 0 means "unknown", which is what -1 becomes
+        faults = bms.faults
+        bits = 0
+        if faults:
+            values[6] = 5 if faults & _FAILED else 6
+            for bit in range(6):
+                if faults & _BIT_FAULTS[bit]:
+                    bits |= 1 << bit
+        else:
+            values[6] = 7 if bms.state == CHARGE else 1 + bms.low_time
+        for cell in range(10, 14):
+            values[cell - 3] = max(1000, bms.cell_uv[cell]) if cell < series <= 14 else 0
+        values[11] = 0
+        values[12] = bits
+        return int(pack(packet, 8 * _CELLS + 160, values, self.tail_layout, 13) >> 3)
