@@ -3,8 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from cellwarden.logs import Log
+from cellwarden.scoring import errors
 
 CASES = {
     "wrong": "told that it starts at 70%",
@@ -30,6 +32,13 @@ class Trial:
     log: Log
     initial_soc_pct: float | None
     reference_pct: np.ndarray
+
+    @property
+    def duration_s(self) -> float:
+        return float(np.ptp(self.log.frame["time_s"].to_numpy()))
+
+    def errors(self, trace: pd.DataFrame) -> pd.DataFrame:
+        return errors(trace, self.log.frame["time_s"].to_numpy(), self.reference_pct)
 
 
 def disturb(log: Log, reference_pct: np.ndarray, capacity_ah: float, case: str) -> Trial | None:

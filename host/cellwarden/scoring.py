@@ -1,14 +1,16 @@
-"""The SOC that a method is scored against."""
+"""A log's reference SOC, and a method's error against it in points once it has had time to settle."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 from cellwarden.cell import Cell
 from cellwarden.logs import Log
 from cellwarden.methods.models.ocv import TableOcv
 from cellwarden.methods.steps import UNMEASURED_TEMP_C
 
+SETTLE_S = 300.0
 START_TOLERANCE_V = 0.06  # between the first voltage and the OCV of the SOC that the count starts from
 PLAUSIBLE_PCT = (-10, 110)
 
@@ -45,3 +47,29 @@ def reference_soc(log: Log, cell: Cell, parallel: int = 1) -> Reference:
         span = f"{soc_pct.min():.0f}% to {soc_pct.max():.0f}%"
         doubts.append(f"has a reference SOC from {span}; check the capacity and --parallel")
     return Reference(soc_pct, [f"{log.source} {doubt}" for doubt in doubts])
+
+
+def errors(trace: pd.DataFrame, log_time_s: np.ndarray, reference_pct: np.ndarray) -> pd.DataFrame:
+    """For each step: `elapsed_s`, `error` (reported minus reference), `sigma` and whether it is `scored`."""
+    elapsed_s = trace["time_s"] - log_time_s[0]
+    return pd.DataFrame(
+        {
+            "elapsed_s": elapsed_s,
+            "error": trace["soc_pct"] - np.interp(trace["time_s"], log_time_s, reference_pct),
+            "sigma": trace["soc_sigma_pct"],
+            "scored": elapsed_s >= SETTLE_S,
+        }
+    )
+
+
+def score(steps: pd.DataFrame) -> dict[str, float]:
+    """The figures of one run's `errors`, or of several joined."""
+    scored = steps[steps["scored"]]
+    size = scored["error"].abs()
+    return {
+        "mae_pct": size.mean(skipna=False),
+        "rmse_pct": (size**2).mean(skipna=False) ** 0.5,
+        "max_error_pct": size.max(skipna=False),
+        "median_sigma_pct": scored["sigma"].median(),
+        "within_2_sigma": (size <= 2 * scored["sigma"]).mean(),
+    }
