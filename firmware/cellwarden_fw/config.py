@@ -18,8 +18,9 @@ RANGES: "tuple[tuple[Any, ...], ...]" = (
     (1, 400, "parallel"),
     (500, 200_000, "capacity_mah"),
     (0, 4, "thermistors"),
-    (0, 3, "chemistry"),
-    (0, 1, "balancing", "heater", "fan", "buzzer", "display", "i2c_crc", "dronecan", "mavlink", "plain_can"),
+    (0, 3, "chemistry", "identifier"),
+    (0, 2, "estimator"),
+    (0, 1, "balancing", "heater", "fan", "buzzer", "display", "dronecan", "mavlink", "plain_can"),
     (0, 0x3FFFFFFF, "guards_off"),
     (100, 60_000, "voltage_delay_ms", "current_delay_ms", "precharge_ms"),
     (5, 3600, "landed_s", "reserve_s"),
@@ -28,13 +29,13 @@ RANGES: "tuple[tuple[Any, ...], ...]" = (
     (0, 1_000_000, "takeoff_soc_ppm", "reserve_soc_ppm", "storage_soc_ppm"),
     (1000, 200_000, "balance_start_ppm"),
     (2, 10_000, "bleed_ohm"),
-    (10, 100_000, "shunt_uohm"),
+    (50, 10_000, "shunt_uohm"),
     (-20_000, 20_000, "current_offset_ma"),
     (800_000, 1_200_000, "current_gain_ppm", "pack_gain_ppm"),
     (-100_000, 100_000, "cell_offsets_uv"),
     (-1000, 1000, "temp_offsets_cdeg"),
     (0, 125, "node_id"),
-    (0, 255, "battery_id"),
+    (0, 7, "battery_id"),
     (1, 255, "mavlink_system"),
     (9600, 1_000_000, "mavlink_baud"),
     (125_000, 1_000_000, "can_bitrate"),
@@ -55,7 +56,7 @@ LADDERS: "tuple[tuple[Any, ...], ...]" = (
     (1, 100_000, "imbalance_warn_sob", "imbalance_trip_sob"),
     (5, 1000, "self_drain_warn_mv", "self_drain_trip_mv"),
 )
-TEXTS = ("name", "cell", "estimator", "identifier")
+TEXTS = ("name", "cell")
 LISTS = {"cell_offsets_uv": 16, "temp_offsets_cdeg": 4}
 
 

@@ -2,6 +2,8 @@
 
 STATES = ("idle", "precharge", "ready", "flight", "charge", "storage", "fault")
 CHEMISTRIES = ("lipo", "li-ion", "lihv", "lfp")
+ESTIMATORS = ("rp-ukf", "rp-akf", "vcr")
+IDENTIFIERS = ("pgils", "ffrls", "mils", "f-mils")
 ALARMS = ("none", "caution", "fault", "land now")
 
 # By fault number: name, unit shown, firmware units in one of those, description.

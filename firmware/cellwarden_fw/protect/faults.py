@@ -39,6 +39,11 @@ RECOVERY = const(24)
 ESTIMATOR = const(25)
 INTERNAL = const(26)
 
+# Guards that are not faults, as masks in Config.guards_off. The bench switches them off to prove them.
+FLIGHT_HOLD = const(1 << 27)
+BLEED_PAUSE = const(1 << 28)
+SPIKE_FILTER = const(1 << 29)
+
 # Actions: the paths that a trip opens. Every trip also sounds the alarm and forbids take-off.
 _ALARM = const(0)
 OPEN_CHARGE = const(1)
