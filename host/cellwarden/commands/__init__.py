@@ -20,6 +20,7 @@ from typing import Any, NoReturn
 
 import cellwarden
 from cellwarden.errors import InputError
+from cellwarden_hil.failures import TargetError
 
 COMMANDS = (
     "demo",
@@ -123,6 +124,8 @@ def _cause(error: Exception) -> str | None:
     """The words for an error that the user can mend; None for a bug, which keeps its traceback."""
     if isinstance(error, InputError):
         return _one_line(str(error))
+    if isinstance(error, TargetError):  # the cause, then the device's own traceback if it crashed
+        return "\n".join(_one_line(line) for line in str(error).splitlines())
     if isinstance(error, OSError):
         named = error.filename is not None and error.strerror
         return _one_line(f"{error.filename}: {error.strerror}" if named else str(error))
@@ -131,7 +134,7 @@ def _cause(error: Exception) -> str | None:
 
 def _one_line(message: str) -> str:
     """Messages quote users' files, which may hold line breaks and terminal control codes."""
-    joined = " ".join(line.strip() for line in message.splitlines())
+    joined = " ".join(message.splitlines())
     return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in joined)
 
 

@@ -21,7 +21,7 @@ def as_text(value: str) -> str:
 def write_csv(frame: pd.DataFrame, path: Path, decimals: Mapping[str, int] | None = None) -> None:
     """Write UTF-8 with Unix line ends and no index. A missing value is an empty cell.
 
-    A column named in `decimals` has that many places; other floats get the shortest form that reads back equal.
+    A column named in `decimals` has that many places; other floats are as short as reads back equal.
     """
     places = decimals or {}
     with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
