@@ -1,11 +1,32 @@
-"""Fit cell models from logs and replay logs through the Cellwarden firmware."""
+"""Fit cell models from logs and replay logs through the Cellwarden firmware.
 
-from typing import Any
+log = cellwarden.read_log("flight.csv")
+cell = cellwarden.fit([log], capacity_ah=5.2)
+trace = cellwarden.replay(log, cell).trace
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from cellwarden.errors import InputError
+
+if TYPE_CHECKING:
+    from cellwarden.notebook import fit, read_log, replay
+
+__all__ = ["InputError", "fit", "read_log", "replay"]
 
 
 def __getattr__(name: str) -> Any:
+    """pandas takes most of a second to load, so it waits until a name that needs it is used."""
     if name == "__version__":
         from importlib.metadata import version
 
         return version("cellwarden")
+    if name in __all__:
+        from cellwarden import notebook
+
+        return getattr(notebook, name)
     raise AttributeError(f"module 'cellwarden' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -18,9 +18,10 @@ from pathlib import Path
 from types import FrameType
 from typing import Any, NoReturn
 
+from cellwarden_hil.failures import TargetError
+
 import cellwarden
 from cellwarden.errors import InputError
-from cellwarden_hil.failures import TargetError
 
 COMMANDS = (
     "demo",

@@ -1,0 +1,90 @@
+"""Run a log through the firmware, and report what it did.
+
+Writes trace.csv, summary.json and report.html. A replay is open loop: a trip
+is reported and the log goes on.
+
+  cellwarden replay flight.csv --cell generic-lipo --capacity-ah 5.2 --out run
+"""
+
+import argparse
+import sys
+from pathlib import Path
+
+from cellwarden import methods
+from cellwarden.commands.number_options import number, whole_number
+from cellwarden.logs.options import add_log_arguments, read_from_args
+from cellwarden.output.progress import progress
+from cellwarden.output.staging import output_folder
+from cellwarden.pack import read_pack
+from cellwarden.replaying import replay_log
+from cellwarden.replaying.choices import choose_cell, choose_method
+from cellwarden.replaying.page import headline
+from cellwarden.replaying.result import FILES, write_files
+from cellwarden.replaying.summary import summarise
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("log", metavar="LOG", help="a cycler, flight or spreadsheet log")
+    add("--cell", help="a cell file made by fit, or a shipped cell's name; default: the pack file's")
+    add("--out", required=True, metavar="DIR", help="the folder for the results")
+    add(
+        "--capacity-ah",
+        type=number(0.05, 200),
+        metavar="Q",
+        help="one cell's capacity, in place of the cell file's",
+    )
+    add("--parallel", type=whole_number(1, 400), metavar="N", help="cells in parallel; default: 1")
+    add("--pack", metavar="PACK.toml", help="a pack file with limits and options")
+    add("--target", default="host", metavar="host|qemu|PORT", help="where the firmware runs; default: host")
+    add("--initial-soc", type=number(0, 100), metavar="PCT", help="a first guess, which may be badly wrong")
+    add(
+        "--estimator",
+        metavar="NAME",
+        help=f"{', '.join(methods.ESTIMATORS)}; default: {methods.DEFAULT_ESTIMATOR}",
+    )
+    add("--identifier", metavar="NAME", help=", ".join(methods.IDENTIFIERS))
+    add(
+        "--seed",
+        type=whole_number(0, 2**32 - 1),
+        default=0,
+        metavar="N",
+        help="for particle filters; default: 0",
+    )
+    add(
+        "--record-bus",
+        action="store_true",
+        help="also write what goes to the autopilot: can.log, mavlink.bin",
+    )
+    add_log_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    pack = read_pack(args.pack) if args.pack is not None else None
+    cell = choose_cell(args.cell, pack, args.capacity_ah)
+    method = choose_method(args.estimator, args.identifier, args.seed, pack)
+    if args.series is None and pack:
+        args.series = pack.series
+    with output_folder(args.out, [args.log, args.cell, args.pack, pack and pack.cell], FILES) as folder:
+        log = read_from_args(args.log, args, (cell.min_v, cell.max_v))
+        with progress("Replaying", len(log.frame)) as advance:
+            result = replay_log(
+                log,
+                cell,
+                method=method,
+                parallel=args.parallel,
+                pack=pack,
+                target=args.target,
+                initial_soc_pct=args.initial_soc,
+                record_bus=args.record_bus,
+                advance=advance,
+            )
+        summary = summarise(result)
+        write_files(result, summary, folder)
+        names = sorted(file.name for file in folder.iterdir())
+    for warning in summary["warnings"]:
+        print(f"warning: {warning}", file=sys.stderr)
+    for stat in headline(summary):
+        print(f"{stat.label}: {stat.value}" + (f" ({stat.note})" if stat.note else ""))
+    print(f"Wrote {', '.join(names)}. Open {Path(args.out, 'report.html')}")
+    return 0

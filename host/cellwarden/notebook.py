@@ -1,0 +1,90 @@
+"""The Python API: the names that `cellwarden` exports, which take and give pandas frames."""
+
+import os
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from cellwarden import logs as log_reader
+from cellwarden.cell import Cell
+from cellwarden.pack import read_pack
+from cellwarden.replaying import Replay, replay_log
+from cellwarden.replaying.choices import choose_cell, choose_method
+
+PathLike = str | os.PathLike[str]
+LogLike = pd.DataFrame | PathLike
+
+
+def read_log(path: PathLike, series: int | None = None, **options: Any) -> pd.DataFrame:
+    """Read any log that the command line reads.
+
+    The frame has `time_s`, `current_a` (charge positive) and `voltage_v` (the pack's), then `temp_c`,
+    `net_ah` and `cell_1_v`... where the log has them. `attrs["series"]` and `attrs["notes"]` say what was
+    worked out. `options` settle what is ambiguous: `positive`, `columns`, `units` and `part`.
+    """
+    log = _log(path, series, **options)
+    log.frame.attrs.update(source=log.source, series=log.series, series_given=series, notes=log.notes)
+    return log.frame
+
+
+def fit(
+    logs: LogLike | Iterable[LogLike],
+    capacity_ah: float | None = None,
+    *,
+    series: int | None = None,
+    **options: Any,
+) -> Cell:
+    """Fit a cell to frames or files, as `cellwarden fit` does."""
+    from cellwarden.fitting import fit_cell  # SciPy is slow to load, and only fitting needs it
+
+    given = [logs] if isinstance(logs, pd.DataFrame | str | os.PathLike) else logs
+    return fit_cell([_log(log, series) for log in given], capacity_ah, **options)
+
+
+def replay(
+    log: LogLike,
+    cell: Cell | PathLike | None = None,
+    *,
+    capacity_ah: float | None = None,
+    series: int | None = None,
+    parallel: int | None = None,
+    pack: PathLike | None = None,
+    target: str = "host",
+    initial_soc: float | None = None,
+    estimator: str | None = None,
+    identifier: str | None = None,
+    seed: int = 0,
+) -> Replay:
+    """Replay a frame or a file. The arguments are the options of `cellwarden replay`."""
+    pack_file = read_pack(pack) if pack is not None else None
+    chosen = choose_cell(cell, pack_file, capacity_ah)
+    if series is None and pack_file:
+        series = pack_file.series
+    result = Replay(
+        replay_log(
+            _log(log, series, cell_range_v=(chosen.min_v, chosen.max_v)),
+            chosen,
+            method=choose_method(estimator, identifier, seed, pack_file),
+            parallel=parallel,
+            pack=pack_file,
+            target=target,
+            initial_soc_pct=initial_soc,
+        )
+    )
+    for warning in result.summary["warnings"]:
+        warnings.warn(warning, stacklevel=2)
+    return result
+
+
+def _log(given: LogLike, series: int | None, **options: Any) -> log_reader.Log:
+    if isinstance(given, pd.DataFrame):
+        # A count that was only worked out is worked out again: knowing the cell may change it.
+        series = given.attrs.get("series_given") if series is None else series
+        log = log_reader.log_from_frame(given, given.attrs.get("source", "frame"), series, **options)
+    else:
+        log = log_reader.read_log(os.fspath(given), series, **options)
+    for warning in log.warnings:
+        warnings.warn(f"{log.source}: {warning}", stacklevel=3)
+    return log

@@ -1,0 +1,39 @@
+"""Which cell and method a replay uses, from its options and its pack file."""
+
+import os
+from dataclasses import replace
+
+from cellwarden_fw import wording
+
+from cellwarden import methods
+from cellwarden.cell import Cell, load_cell
+from cellwarden.errors import InputError
+from cellwarden.pack import PackFile
+
+
+def choose_cell(
+    cell: Cell | str | os.PathLike[str] | None, pack: PackFile | None, capacity_ah: float | None
+) -> Cell:
+    named = cell if cell is not None else pack and pack.cell
+    if named is None:
+        raise InputError(
+            "no cell is named; give --cell a file made by fit, or a shipped name such as generic-lipo"
+        )
+    chosen = named if isinstance(named, Cell) else load_cell(os.fspath(named))
+    if capacity_ah is None:
+        return chosen
+    if pack and pack.capacity_ah not in (None, capacity_ah):
+        raise InputError(
+            f"{pack.source}: capacity_ah is {pack.capacity_ah:g} here, but {capacity_ah:g} was asked for"
+        )
+    return replace(chosen, capacity_ah=capacity_ah)
+
+
+def choose_method(
+    estimator: str | None, identifier: str | None, seed: int, pack: PackFile | None
+) -> methods.Method:
+    filed = pack.settings if pack else {}
+    method = methods.choose(estimator or wording.ESTIMATORS[filed.get("estimator", 0)], identifier, seed)
+    if identifier is None and method.identifier and "identifier" in filed:
+        return replace(method, identifier=wording.IDENTIFIERS[filed["identifier"]])
+    return method

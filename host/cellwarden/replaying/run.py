@@ -1,0 +1,45 @@
+"""The record of one replay."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from cellwarden_hil.bus.recording import BusRecording
+
+from cellwarden.cell import Cell
+from cellwarden.logs import Log
+from cellwarden.methods import Method
+from cellwarden.replaying.trips import FaultHistory
+from cellwarden.scoring import Reference, reference_soc
+
+
+@dataclass
+class Run:
+    """What went in and what came out. `faults` is None for a float reference, which has no BMS around it."""
+
+    log: Log
+    cell: Cell
+    parallel: int
+    method: Method
+    target: str
+    initial_soc_pct: float | None
+    trace: pd.DataFrame
+    faults: FaultHistory | None
+    bus: BusRecording | None
+
+    @property
+    def rated_ah(self) -> float:
+        return self.cell.capacity_ah * self.parallel
+
+    @cached_property
+    def counter(self) -> Reference | None:
+        """The log's Ah counter as a SOC, with any doubts about it."""
+        return reference_soc(self.log, self.cell, self.parallel) if "net_ah" in self.log.frame else None
+
+    @cached_property
+    def reference_pct(self) -> np.ndarray | None:
+        """The true SOC at each step. Only a counter that is beyond doubt is worth scoring against."""
+        if self.counter is None or self.counter.doubts:
+            return None
+        return np.interp(self.trace["time_s"], self.log.frame["time_s"], self.counter.soc_pct)
