@@ -5,7 +5,7 @@ A row is these words; a pair is two 15-bit numbers, the first in the low half:
     clock_ms (wraps), current_ma, pack_mv, SOC in 0.01 % | state << 14 | switches << 18 | flags << 22,
     two pairs of temperatures (cdeg + TEMP_BIAS_CDEG), then pairs of cell mV. Zero in a pair: not measured.
 
-The switches are charge, discharge, precharge and heater. Readings are raw, as a replay needs them.
+The switches are charge, discharge, precharge and heater. Readings are raw, so that a bad sensor shows.
 """
 
 from array import array
@@ -47,8 +47,7 @@ class History:
         self.next = self.unwritten = self.clock_ms = 0
         self.wait_ms = 0
 
-    def add(self, sample: "Sample", status: int, tripped: int) -> None:
-        dt_ms = sample.dt_ms
+    def add(self, sample: "Sample", dt_ms: int, status: int, tripped: int) -> None:
         self.clock_ms = (self.clock_ms - CLOCK_WRAP_MS + dt_ms) % CLOCK_WRAP_MS  # stays a small integer
         self.wait_ms -= dt_ms
         if self.wait_ms > 0 and not tripped:

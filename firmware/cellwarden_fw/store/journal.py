@@ -8,13 +8,13 @@ A sector begins with a HEAD record, and the sector with the newer head is the jo
 other sector writes its head last, so until then the old sector stands untouched.
 """
 
+from array import array
+
 from cellwarden_fw.viper import const, micropython, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
-
-from array import array
 
 FORMAT = const(1)
 HEAD = const(0)  # magic, format, generation

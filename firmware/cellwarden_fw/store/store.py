@@ -10,7 +10,6 @@ TRIP: series, number of counters, words a row and number of trips, then the coun
 
 from array import array
 
-from cellwarden_fw.control.states import FLIGHT
 from cellwarden_fw.protect.faults import UNDER_VOLTAGE
 from cellwarden_fw.sample import ABSENT, STALE
 from cellwarden_fw.store import counters as names
@@ -34,6 +33,7 @@ ERASES_AT_FIRST = const(1000)
 SECONDS_PER_ERASE = const(21600)
 
 _SLOT_WORDS = const(512)
+_LONGEST_MS = const(500_000_000)
 _REST_S = const(10)
 _SAVE_GAP_S = const(10)
 _DAY_S = const(86400)
@@ -49,7 +49,8 @@ class Store:
         self.backup = backup
         self.counters = array("i", bytes(4 * names.COUNT))
         self.failed = self.journal.version != FORMAT
-        self.flying = self.worn = False
+        self.worn = False
+        self.flying = 0
 
     def load_config(self) -> "bytes | None":
         newest = [(at, count) for kind, at, count in self.journal.records() if kind == CONFIG][-1:]
@@ -74,11 +75,11 @@ class Store:
         """Restore what was last stored into a new Bms, and keep it from now on. Returns what was found."""
         memory, kept = self.memory, self.kept = bms.gauge.memory, bms.memory
         series = bms.config.series
-        self.rest_ma = max(150, bms.config.capacity_mah // 40)  # above a sensor's offset, below any charge
+        self.rest_ma = bms.rest_ma
         self.history = History(series)
         self.shape = array("i", (0, series, names.COUNT, len(kept), len(memory)))
         self.state_words = 4 + names.COUNT + len(kept) + len(memory)
-        if self.state_words > _SLOT_WORDS - 2:
+        if self.state_words > _SLOT_WORDS - 3:  # the last word is the board's
             raise ValueError("state too large for backup RAM")
         self.part_ms = self.part_mams = self.rest_s = 0
         self.saved_ppm = -1
@@ -89,7 +90,7 @@ class Store:
         if found:
             bms.gauge.restore(found == RESET)
             bms.restore(found == RESET)
-        self.flying = bms.state == FLIGHT
+        self.flying = bms.flying
         if not self.flying:
             self.counters[names.NODE_ID] = 0
         bms.store = self
@@ -139,9 +140,10 @@ class Store:
         soc_ppm = max(0, bms.gauge.soc_ppm)
         switches = bms.charge_on | bms.discharge_on << 1 | bms.precharge_on << 2 | bms.heater_on << 3
         status = soc_ppm // 100 | bms.state << 14 | switches << 18 | (sample.flags & 0xFF) << 22
-        self.history.add(sample, status, bms.new_faults)
+        dt_ms = min(max(sample.dt_ms, 0), _LONGEST_MS)
+        self.history.add(sample, dt_ms, status, bms.new_faults)
         current_ma = ABSENT if sample.flags & STALE else bms.current_ma
-        seconds = self._tally(sample.dt_ms, current_ma, bms.state == FLIGHT)
+        seconds = self._tally(dt_ms, current_ma, bms.flying)
         if bms.new_faults:
             self._write_trips(bms)
             seconds = 0  # one flash write a tick
@@ -154,12 +156,12 @@ class Store:
     def _count(self, name: int, amount: int) -> None:
         self.counters[name] += min(amount, _COUNTER_MAX - self.counters[name])
 
-    def _tally(self, dt_ms: int, current_ma: int, flying: bool) -> int:
+    def _tally(self, dt_ms: int, current_ma: int, flying: int) -> int:
         """Advance the counters; returns the whole seconds that went by."""
         if flying != self.flying:
             self.flying = flying
             self.save_due = True
-            self._count(names.FLIGHTS, 1 if flying else 0)
+            self._count(names.FLIGHTS, flying)
         seconds = (self.part_ms + dt_ms) // 1000
         self.part_ms += dt_ms - 1000 * seconds
         if seconds:

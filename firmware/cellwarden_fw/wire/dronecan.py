@@ -2,7 +2,7 @@
 
 from array import array
 
-from cellwarden_fw.control.states import CHARGE, FLIGHT, READY
+from cellwarden_fw.control.states import CHARGE, READY
 from cellwarden_fw.sample import ABSENT
 from cellwarden_fw.store.counters import NODE_ID, OVER_DISCHARGES
 from cellwarden_fw.viper import const, micropython, ptr8
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
     from cellwarden_fw.wire.figures import Figures
 
-# Id and mask of the extended frames to let in: an allocator's Allocation, anonymous ones, GetNodeInfo requests.
+# Id and mask of the extended frames to let in: Allocation, anonymous Allocation, GetNodeInfo requests.
 FILTERS = ((0x000100, 0xFFFF80), (0x000100, 0x0003FF), (0x018080, 0xFF8080))
 
 # Transfers that are due, most urgent first.
@@ -34,7 +34,7 @@ _PRIORITY = const(24 << 24)  # "low": below motor commands
 _STALE_MS = const(1000)
 _UNPLUGGED_MS = const(3000)
 
-# The faults behind BatteryInfo's flags from bit 3: hot, cold, overload, bad battery, needs service, BMS error.
+# The faults behind BatteryInfo's flags from bit 3: hot, cold, overload, bad, needs service, BMS error.
 _FLAG_FAULTS = (0x0000A80, 0x0000500, 0x200007B, 0x1002004, 0x0001000, 0x67FC000)
 
 
@@ -76,7 +76,7 @@ class DroneCan:
             if self.stalled_ms >= _STALE_MS:
                 self.end = self.due = 0
             # An allocated id belongs to one aircraft; the pack may be on its way to another.
-            if self.stalled_ms == _UNPLUGGED_MS and self.bms.state != FLIGHT:
+            if self.stalled_ms == _UNPLUGGED_MS and not self.bms.flying:
                 self.node_id = self.fixed_id
         if self.node_id:
             self.due |= (_BATTERY if battery else 0) | (_STATUS if status else 0)

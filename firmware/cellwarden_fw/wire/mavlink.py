@@ -2,7 +2,7 @@
 
 from array import array
 
-from cellwarden_fw.control.states import CHARGE, FLIGHT
+from cellwarden_fw.control.states import CHARGE
 from cellwarden_fw.sample import ABSENT
 from cellwarden_fw.viper import const
 from cellwarden_fw.wire.packing import crc16, layout, pack
@@ -52,7 +52,7 @@ class Mavlink:
             if self.heartbeat_due:
                 self.heartbeat_due = False
                 bms = self.bms
-                self.heartbeat[17] = 5 if bms.faults else 4 if bms.state == FLIGHT else 3
+                self.heartbeat[17] = 5 if bms.faults else 4 if bms.flying else 3
                 self._seal(self.heartbeat, 19, 50)
             elif self.status_due:
                 self.status_due = False

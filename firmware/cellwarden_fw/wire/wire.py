@@ -39,7 +39,7 @@ class Wire:
 
     def step(self, bms: "Bms", sample: "Sample") -> None:
         # A second has ten slots, which spread the work over the ticks. Bit n: slot n began during this tick.
-        dt_ms = min(sample.dt_ms, 10000)
+        dt_ms = min(max(sample.dt_ms, 0), 10000)
         before = self.clock_ms
         now = before + dt_ms if before >= 0 else _SLOT_MS // 2  # mid-slot, so that jitter skips none
         slots = (1 << min(now // _SLOT_MS - before // _SLOT_MS, 10)) - 1 << (before // _SLOT_MS + 1) % 10

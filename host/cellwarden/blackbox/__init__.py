@@ -1,0 +1,1 @@
+"""A pack's stored trips and counters, as tables and a page."""
