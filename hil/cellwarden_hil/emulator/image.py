@@ -70,7 +70,9 @@ def _build(board: Path, checkout: Path | None, image: Path) -> None:
         ]
         # Variables of a make that called us (BUILD, CFLAGS, MAKEFLAGS...) must not reach this one.
         environment = {name: os.environ[name] for name in ("PATH", "HOME", "TMPDIR") if name in os.environ}
-        make = subprocess.run(command, cwd=top / "ports/qemu", env=environment, capture_output=True, text=True)
+        make = subprocess.run(
+            command, cwd=top / "ports/qemu", env=environment, capture_output=True, text=True
+        )
         if make.returncode:
             log = image.with_name("build.log")
             log.write_text(make.stdout + make.stderr)

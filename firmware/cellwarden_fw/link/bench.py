@@ -1,0 +1,139 @@
+"""Bench mode: a Bms fed by the host. It has storage and buses of its own, all in RAM, and no switches."""
+
+import gc
+from array import array
+
+from cellwarden_fw.bms import Bms
+from cellwarden_fw.config import Config
+from cellwarden_fw.link import protocol
+from cellwarden_fw.link.bus_tap import BusTap
+from cellwarden_fw.link.packing import unpack
+from cellwarden_fw.link.telemetry import MAX_RECORD_BYTES, MAX_RECORD_WORDS, Recorder
+from cellwarden_fw.sample import MAX_CELLS, MAX_THERMISTORS, Sample
+from cellwarden_fw.store.ram_flash import PowerCut, RamFlash
+from cellwarden_fw.store.store import Store
+from cellwarden_fw.viper import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from cellwarden_fw.link.server import Link
+
+# The bench's memory is the reply, the backup RAM, then two flash sectors.
+REPLY_BYTES = const(4096)
+FLASH_START = const(8192)
+BUS_BYTES_PER_STEP = const(1024)
+
+_BACKUP_WORDS = const(1024)
+_LAST_RECORD_START = const(REPLY_BYTES - BUS_BYTES_PER_STEP - MAX_RECORD_BYTES - 8)
+
+
+def _as_words(view: "Any") -> "Any":
+    """CPython needs the cast. MicroPython has none, and its viper code reads any buffer as words."""
+    return view.cast("i") if hasattr(view, "cast") else view
+
+
+class Bench:
+    def __init__(self, link: "Link", memory: "Any") -> None:
+        view = memoryview(memory)
+        self.link = link
+        link.reply = view[:REPLY_BYTES]
+        self.backup = RamFlash(_as_words(view[REPLY_BYTES:FLASH_START]), _BACKUP_WORDS)
+        self.flash = RamFlash(_as_words(view[FLASH_START:]), (len(view) - FLASH_START) // 8)
+        self.tap = BusTap(link.reply)
+        self.recorder: Any = None
+
+    def serve(self, kind: int, request: bytearray, at: int, end: int) -> int:
+        first, second, _ = self.link.arguments
+        if kind == protocol.SAMPLES:
+            return self._take_samples(request, at, end, first)
+        if kind == protocol.ERASE:
+            self._power_down()
+            self.flash.erase(0)
+            self.flash.erase(1)
+            self.tap = BusTap(self.link.reply)
+            return self._answer(self.flash.sector_words >> 8)
+        if kind == protocol.OPEN_STORE:
+            self.link.store = Store(self.flash, self.backup.words)
+        elif kind == protocol.LOAD_FLASH and 0 <= first <= first + second <= 2 * self.flash.sector_words:
+            unpack(request, at, end, self.flash.words, first, second)
+        elif kind == protocol.POWER_UP:
+            return self._power_up(first, second)
+        elif kind == protocol.CUT_POWER:
+            self.flash.cut_after_bytes = first
+        elif kind == protocol.CAN_FRAME and end - at <= 8:
+            self.tap.incoming.append((first, request[at:end]))
+        elif kind == protocol.CAN_UP:
+            self.tap.up = first
+        else:
+            return protocol.MALFORMED
+        return protocol.OK
+
+    def _power_down(self) -> None:
+        self.recorder = self.link.store = None
+        self.flash.cut_after_bytes = -1
+        gc.collect()
+
+    def _power_up(self, options: int, soc_guess_ppm: int) -> int:
+        self._power_down()
+        if options & protocol.LOSE_BACKUP:
+            self.backup.erase(0)
+        store = self.link.store = Store(self.flash, self.backup.words)
+        blob = store.load_config()
+        if not blob:
+            return protocol.NO_CONFIG
+        bms = Bms(Config.from_blob(blob))
+        if options & protocol.WITH_STORE:
+            store.attach(bms)
+        if soc_guess_ppm >= 0:
+            bms.gauge.guess(soc_guess_ppm)
+        if options & protocol.WITH_BUSES:
+            from cellwarden_fw.wire.wire import Wire
+
+            all_on = bool(options & protocol.ALL_PROTOCOLS)
+            Wire(bms, self.tap, self.tap.serial, b"bench-target", all_on)
+        self.recorder = Recorder(bms)
+        self.sample = Sample()
+        self._sample_numbers = array("i", bytes(20))
+        self._sent = array("i", bytes(4 * MAX_RECORD_WORDS))
+        return self._answer(bms.config.series)
+
+    def _answer(self, byte: int) -> int:
+        self.link.reply[self.link.reply_size] = byte
+        self.link.reply_size += 1
+        return protocol.OK
+
+    def step(self, at: int) -> None:
+        """Run `sample`. Bus traffic goes to the reply from `at` on."""
+        recorder, sample, flash = self.recorder, self.sample, self.flash
+        self.tap.at = at
+        self.tap.end = at + BUS_BYTES_PER_STEP
+        armed = flash.cut_after_bytes >= 0
+        recorder.bms.step(sample)
+        # Bms.step lets no exception out, so the flash has to be asked.
+        if armed and flash.cut_after_bytes < 0:
+            self.recorder = None
+            raise PowerCut
+        recorder.tick(sample.dt_ms)
+
+    def _take_samples(self, request: bytearray, at: int, end: int, count: int) -> int:
+        """Run samples while the reply has room. The host sends the others again."""
+        if not self.recorder:
+            return protocol.NO_CONFIG
+        link, sample, numbers = self.link, self.sample, self._sample_numbers
+        while count > 0 and link.reply_size <= _LAST_RECORD_START:
+            count -= 1
+            at = unpack(request, at, end, numbers, 0, 5)
+            at = unpack(request, at, end, sample.temp_cdeg, 0, MAX_THERMISTORS)
+            at = unpack(request, at, end, sample.cell_uv, 0, MAX_CELLS)
+            if at > end:
+                return protocol.MALFORMED
+            sample.dt_ms, sample.current_ma, sample.pack_mv, sample.load_mv, sample.flags = numbers
+            try:
+                self.step(link.reply_size)
+            except PowerCut:
+                return protocol.POWER_WAS_CUT
+            link.reply[self.tap.at] = protocol.BUS_END
+            link.reply_size = self.recorder.pack(link.reply, self.tap.at + 1, sample, self._sent)
+        return protocol.OK

@@ -1,0 +1,102 @@
+"""Frames on a byte stream: COBS between zero bytes, checked by CRC-16/GENIBUS."""
+
+from cellwarden_fw.viper import const, micropython, ptr8
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_BLOCK = const(255)
+_INTACT = const(0x1D0F)  # what the CRC register holds after a frame and its own CRC
+
+
+@micropython.viper
+def _crc(data: ptr8, end: int) -> int:
+    crc = 0xFFFF
+    at = 0
+    while at < end:
+        top = crc >> 8 ^ data[at]
+        top ^= top >> 4
+        crc = (crc << 8 ^ top << 12 ^ top << 5 ^ top) & 0xFFFF
+        at += 1
+    return crc
+
+
+@micropython.viper
+def _copy_run(block: ptr8, data: ptr8, at: int, end: int) -> int:
+    """Fill one COBS block from data[at:end]; returns its size, which is also its first byte."""
+    size = 1
+    while at < end and size < _BLOCK and data[at]:
+        block[size] = data[at]
+        size += 1
+        at += 1
+    block[0] = size
+    return size
+
+
+@micropython.viper
+def _collect(frame: ptr8, size: int, room: int, received: ptr8, at: int, end: int) -> int:
+    """Append received[at:end] up to its first zero, dropping what has no room; returns the count seen."""
+    start = at
+    while at < end and received[at]:
+        if size < room:
+            frame[size] = received[at]
+        size += 1
+        at += 1
+    return at - start
+
+
+class Framer:
+    """`port.readinto(buffer)` and `port.write(buffer, count)` must not wait. Either may lose bytes."""
+
+    def __init__(self, port: "Any", room: int) -> None:
+        self.port = port
+        self.frame = bytearray(room + 1)
+        self._block = bytearray(_BLOCK)
+        self._received = bytearray(64)
+        self._size = self._at = self.end = 0
+
+    def receive(self) -> int:
+        """The size, without its CRC, of a good frame now at the start of `frame`; or 0.
+
+        Reads the port once at most, so that a flood of bytes cannot hold up the caller.
+        """
+        if self._at >= self.end:
+            self._at = 0
+            self.end = self.port.readinto(self._received) or 0
+        room = len(self.frame)
+        while self._at < self.end:
+            count = _collect(self.frame, self._size, room, self._received, self._at, self.end)
+            self._size = min(self._size + count, room + 1)
+            self._at += count + 1
+            if self._at <= self.end:
+                size, self._size = self._size, 0
+                if 3 < size <= room:
+                    return self._decode(size - 1)
+        return 0
+
+    def _decode(self, size: int) -> int:
+        # A request is shorter than one block, so every code byte but the first stands for a zero.
+        frame = self.frame
+        code_at = frame[0] - 1
+        _collect(frame, 0, size, frame, 1, size + 1)
+        while code_at < size:
+            code = frame[code_at]
+            frame[code_at] = 0
+            code_at += code
+        return size - 2 if code_at == size and _crc(frame, size) == _INTACT else 0
+
+    def send(self, data: "Any", size: int) -> None:
+        """Send data[:size]. The two bytes after it are overwritten."""
+        crc = _crc(data, size) ^ 0xFFFF
+        data[size] = crc >> 8
+        data[size + 1] = crc & 255
+        size += 2
+        port, block = self.port, self._block
+        port.write(b"\0", 1)  # parts the frame from the rest of a torn one, or from printed text
+        at = 0
+        while at <= size:
+            count = _copy_run(block, data, at, size)
+            port.write(block, count)
+            at += count if count < _BLOCK else count - 1
+        port.write(b"\0", 1)

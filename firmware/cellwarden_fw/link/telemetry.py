@@ -1,0 +1,81 @@
+"""What the device reports of each tick. The host decodes by these same tables.
+
+Each table has the attribute names of the sample, of the Bms and of its gauge. A record is the time, the
+numbers, then the arrays. Changing a table changes the link's version.
+"""
+
+from array import array
+
+from cellwarden_fw.bms import Bms
+from cellwarden_fw.link.packing import pack
+from cellwarden_fw.viper import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from cellwarden_fw.sample import Sample
+
+# fmt: off
+NUMBERS = (
+    ("dt_ms", "current_ma", "pack_mv", "load_mv", "flags"),
+    (
+        "current_ma", "pack_mv", "low_mv", "high_mv", "coldest_cdeg", "hottest_cdeg", "uptime_s",
+        "stepped", "state", "flying",
+        "charge_on", "discharge_on", "precharge_on", "bleed_mask", "heater_on", "fan_on",
+        "buzzer_on", "leds", "charge_limit_ma", "charge_limit_mv", "full",
+        "warnings", "faults", "latched", "new_faults", "alarm", "low_time", "verdict",
+    ),
+    (
+        "soc_ppm", "soc_sigma_ppm", "voltage_pred_uv", "voltage_uv", "current_ma", "capacity_mah",
+        "rated_mah", "resistance_uohm", "polarisation_uohm", "offset_ma", "sob_ppb", "time_left_s",
+        "time_left_low_s", "energy_left_mwh", "current_2s_ma", "current_30s_ma", "weak_cell", "failed",
+    ),
+)
+# Of an array whose name starts with "cell", only the pack's own cells are sent.
+ARRAYS = (
+    ("cell_uv", "temp_cdeg"),
+    ("cell_uv", "temp_cdeg", "fault_value", "fault_limit", "fault_cell"),
+    ("cell_soc_ppm", "cell_sigma_ppm", "cell_capacity_mah", "cell_resistance_uohm"),
+)
+# fmt: on
+
+CLOCK_MASK = const(0x3FFFFFFF)
+MAX_RECORD_WORDS = const(256)
+MAX_RECORD_BYTES = const(1320)
+
+
+class Recorder:
+    def __init__(self, bms: Bms) -> None:
+        self.bms = bms
+        self.series = bms.config.series
+        self.time_ms = 0
+        self._numbers = array("i", bytes(4 + 4 * sum(len(names) for names in NUMBERS)))
+        self._owners: list[Any] = [None, bms, bms.gauge]
+
+    def tick(self, dt_ms: int) -> None:
+        time_ms = self.time_ms - CLOCK_MASK - 1 + dt_ms  # in this order the sum stays a small int
+        self.time_ms = time_ms & CLOCK_MASK
+
+    def pack(self, out: "Any", at: int, sample: "Sample", before: "Any") -> int:
+        """Pack a record at out[at:]: against `before`, the last one's words, or by itself if that is None."""
+        numbers, owners = self._numbers, self._owners
+        owners[0] = sample
+        numbers[0] = self.time_ms
+        count = 1
+        for part in range(3):
+            owner = owners[part]
+            for name in NUMBERS[part]:
+                numbers[count] = getattr(owner, name)
+                count += 1
+        base = 0
+        if before is None:
+            before, base = numbers, -MAX_RECORD_WORDS
+        at = pack(out, at, numbers, 0, count, before, base)
+        for part in range(3):
+            for name in ARRAYS[part]:
+                base += count
+                values = getattr(owners[part], name)
+                count = self.series if name.startswith("cell") else len(values)
+                at = pack(out, at, values, 0, count, before, base)
+        return at
