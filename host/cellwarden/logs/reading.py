@@ -1,30 +1,40 @@
-"""From a file or a frame to a `Log`."""
+"""From a file or a frame to a `Log`, one step after another."""
 
-import math
-from collections.abc import Mapping
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from cellwarden.errors import InputError
+from cellwarden.logs.blanks import mend_blanks
+from cellwarden.logs.counter import settle_counter
+from cellwarden.logs.direction import make_charge_positive
+from cellwarden.logs.extraction import extract
+from cellwarden.logs.formats import read_table
+from cellwarden.logs.formats.frame import table_from_frame
+from cellwarden.logs.gaps import mend_gaps
+from cellwarden.logs.hints import Hints
 from cellwarden.logs.log import Log
+from cellwarden.logs.samples import Samples
+from cellwarden.logs.scaling import scale_time_and_current, scale_voltages
+from cellwarden.logs.series import find_series, settle_cells
+from cellwarden.logs.table import Table
+from cellwarden.logs.timeline import mend_time
 
-_NAMES = {
-    "Test Time / s": "time_s",
+_FRAME_NAMES = {
     "time": "time_s",
-    "Current / A": "current_a",
-    "current_A": "current_a",
-    "battery_current": "current_a",
-    "Voltage / V": "voltage_v",
-    "voltage_V": "voltage_v",
-    "battery_voltage": "voltage_v",
-    "Surface Temperature / degC": "temp_c",
-    "Net Capacity / Ah": "net_ah",
+    "current": "current_a",
+    "voltage": "voltage_v",
+    "temperature": "temp_c",
+    "charge": "net_ah",
 }
 
 
 def read_log(
-    path: str | Path,
+    path: str | os.PathLike[str],
     series: int | None = None,
     *,
     positive: str | None = None,
@@ -33,11 +43,14 @@ def read_log(
     part: str | None = None,
     cell_range_v: tuple[float, float] | None = None,
 ) -> Log:
-    try:
-        frame = pd.read_csv(path)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
-    return log_from_frame(frame, str(path), series, positive=positive, cell_range_v=cell_range_v)
+    """Read a cycler export, a flight log or a table, finding its format by its content.
+
+    The options are those of the command line, and are needed only where an `InputError` asks for one.
+    `cell_range_v` is the cell's lowest and highest voltage, which settles and checks the series count.
+    """
+    hints = Hints(series, positive, columns or {}, units or {}, part, cell_range_v)
+    with _blaming(str(path)):
+        return _understand(read_table(Path(path), hints), str(path), hints)
 
 
 def log_from_frame(
@@ -50,14 +63,44 @@ def log_from_frame(
     units: Mapping[str, str] | None = None,
     cell_range_v: tuple[float, float] | None = None,
 ) -> Log:
-    flip = positive == "discharge" or not {"Current / A", "current_a"} & set(frame.columns)
-    frame = frame.rename(columns=_NAMES)
-    for name in ("time_s", "current_a", "voltage_v"):
-        if name not in frame:
-            raise InputError(f"{source}: no column for {name}")
-    keep = [n for n in frame.columns if n in _NAMES.values() or str(n).startswith("cell_")]
-    frame = frame[keep].astype(float)
-    if flip:
-        frame["current_a"] = -frame["current_a"]
-    series = series or math.ceil(frame["voltage_v"].max() / 4.4)
-    return Log(frame, source, series, [f"{len(frame)} rows", f"{series}S"])
+    """As `read_log`, for a frame with any column names that a file could have."""
+    hints = Hints(series, positive, columns or {}, units or {}, None, cell_range_v)
+    with _blaming(source):
+        return _understand(table_from_frame(frame, hints), source, hints)
+
+
+@contextmanager
+def _blaming(source: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    except OSError as error:
+        raise InputError(f"{source}: cannot be read: {error.strerror or error}") from None
+
+
+def _understand(table: Table, source: str, hints: Hints) -> Log:
+    samples = extract(table, hints)
+    table.columns.clear()
+    scale_voltages(samples)
+    settle_cells(samples)
+    mend_blanks(samples)
+    scale_time_and_current(samples)
+    mend_time(samples)
+    make_charge_positive(samples, hints.positive, table.positive)
+    settle_counter(samples)
+    mend_gaps(samples)
+    series = find_series(samples, hints, table.series)
+
+    names = _FRAME_NAMES | {role: f"{role}_v" for role in samples.cells}
+    frame = pd.DataFrame({name: samples[role] for role, name in names.items() if role in samples})
+    extent = f"{table.kind}, {len(frame):,} rows over {np.ptp(samples['time']):,.1f} s"
+    return Log(frame, source, series, [extent, *_column_notes(samples), *samples.notes], samples.warnings)
+
+
+def _column_notes(samples: Samples) -> Iterator[str]:
+    for role in ("time", "current", "voltage", "temperature", "cell_1"):
+        if role in samples and role in samples.units:
+            label = "cells" if role == "cell_1" else role
+            guessed = " (worked out)" if role in samples.guessed else ""
+            yield f"{label} from {samples.names[role]!r} in {samples.units[role]}{guessed}"

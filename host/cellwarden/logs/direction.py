@@ -1,0 +1,133 @@
+"""Which sign of the current is charge. A battery's voltage rises with the charge current, at once and slowly."""
+
+import numpy as np
+
+from cellwarden.errors import InputError
+from cellwarden.logs.samples import Samples
+
+_SIGN = {"charge": 1, "discharge": -1}
+_MEANING = {1: "charge", -1: "discharge"}
+_PLAIN_DRIFT_V = 0.35  # a cell, under steady load: more than warming up or settling can give
+
+
+def make_charge_positive(samples: Samples, given: str | None, convention: str | None) -> None:
+    """`given` is the user's word on what a positive current is, and `convention` the format's."""
+    if not samples["current"].any():
+        samples.notes.append("no current flows")
+        return
+    if given is None and _signed_by_state(samples):
+        samples.notes.append(f"direction of the current from column {samples.names['state']!r}")
+        _refuse_if_unsigned(samples)
+        return
+    if given is None:
+        _refuse_if_unsigned(samples)
+    at_steps, drift_v = _response_to_steps(samples), _drift_under_load(samples)
+    plain = at_steps or int(np.sign(drift_v)) * (abs(drift_v) > _PLAIN_DRIFT_V)
+    stated = given or convention or _meaning_by_state(samples)
+    if given:
+        sign, why = _SIGN[given], "as given"
+        if plain == -sign:
+            samples.warnings.append(f"the voltage moves as if --positive {given} were the wrong way round")
+    elif stated and plain != -_SIGN[stated]:
+        sign, why = _SIGN[stated], "as the file states"
+    elif plain or abs(drift_v) > 0.01:
+        sign, why = plain or int(np.sign(drift_v)), "from how the voltage moves"
+        if stated:
+            samples.warnings.append(
+                f"this format has {stated} positive, but the voltage shows the opposite, so the sign was "
+                f"taken from the voltage; --positive {stated} overrules that"
+            )
+    else:
+        raise InputError(
+            f"the voltage moves too little to show the sign of column {samples.names['current']!r}; "
+            "give --positive charge or --positive discharge"
+        )
+    samples["current"] = sign * samples["current"] + 0.0  # adding zero turns -0.0 into 0.0
+    samples.notes.append(f"{_MEANING[sign]} is positive in the file ({why})")
+
+
+def _one_signed(samples: Samples) -> bool:
+    low, high = samples["current"].min(), samples["current"].max()
+    return bool(min(-low, high) <= 0.01 * max(-low, high))
+
+
+def _signed_by_state(samples: Samples) -> bool:
+    """Maccor and others may log the size of the current, and its direction in a column of states."""
+    if "state" not in samples or not _one_signed(samples):
+        return False
+    current, state = samples["current"], samples["state"]
+    loaded = np.abs(current) > 0.01 * np.abs(current).max()
+    if not (state[loaded] < 0).any() and (state[loaded] > 0).mean() < 0.9:
+        return False
+    # Rows that end a step or a test have a state of their own, and the current of the step before.
+    last_known = np.maximum.accumulate(np.where(state != 0, np.arange(len(state)), np.argmax(state != 0)))
+    samples["current"] = np.abs(current) * state[last_known] + 0.0
+    return True
+
+
+def _meaning_by_state(samples: Samples) -> str | None:
+    agreement = (samples["state"] * samples["current"]).sum() if "state" in samples else 0
+    return _MEANING.get(int(np.sign(agreement)))
+
+
+def _steady_voltage_steps(samples: Samples) -> np.ndarray:
+    """Each row's change in volts a cell where the load is on and unchanged, and zero elsewhere."""
+    current = samples["current"]
+    size = np.abs(current[1:])
+    steady = (size > 0.05 * size.max()) & (np.abs(np.diff(current)) <= 0.03 * size)
+    return np.where(steady, np.diff(samples["voltage"]) / samples.rough_series(), 0)
+
+
+def _refuse_if_unsigned(samples: Samples) -> None:
+    if not _one_signed(samples) or _response_to_steps(samples):
+        return
+    path = np.cumsum(np.clip(_steady_voltage_steps(samples), -0.1, 0.1))
+    rise, fall = (path - np.minimum.accumulate(path)).max(), (np.maximum.accumulate(path) - path).max()
+    if min(rise, fall) > _PLAIN_DRIFT_V:
+        raise InputError(
+            f"column {samples.names['current']!r} has one sign, yet the battery both charges and discharges; "
+            "name the column that tells which with --column state=NAME, or give --positive to take it as it is"
+        )
+
+
+def _response_to_steps(samples: Samples) -> int:
+    """+1 if the voltage plainly jumps with the current, -1 if against it, 0 if that is not plain."""
+    current, voltage = samples["current"], samples["voltage"] / samples.rough_series()
+    if np.ptp(current) < 0.05 * np.abs(current).max():
+        return 0
+    best = 0.0
+    # Longer strides see through a filtered or late voltage reading.
+    for stride in (1, 4, 16, 64, 256):
+        if stride > 1 and stride * 8 > len(current):
+            break
+        current_steps, voltage_steps = (
+            current[stride:] - current[:-stride],
+            voltage[stride:] - voltage[:-stride],
+        )
+        large = np.abs(current_steps) > 0.15 * np.abs(current_steps).max()
+        if not large.any():
+            continue
+        products = current_steps[large] * voltage_steps[large]
+        noise_v = max(1.5 * np.median(np.abs(voltage_steps[~large])) if not large.all() else 0, 5e-4)
+        significance = abs(products.sum()) / np.linalg.norm(current_steps[large]) / noise_v / np.sqrt(stride)
+        if significance > 6:
+            best = max(best, products.sum() / np.abs(products).sum(), key=abs)
+        if abs(best) > 0.7:
+            return int(np.sign(best))
+    return 0
+
+
+def _drift_under_load(samples: Samples) -> float:
+    """Volts a cell that the battery gains over its long spells of load, if positive current is charge."""
+    current, voltage = samples["current"], samples["voltage"] / samples.rough_series()
+    level = np.percentile(np.abs(current[current != 0]), 90)
+    side = np.sign(current) * (np.abs(current) > 0.5 * level)
+    edges = np.flatnonzero(np.diff(side, prepend=0, append=0))
+    drift = 0.0
+    for start, stop in zip(edges[:-1], edges[1:], strict=True):
+        if side[start] and stop - start >= 3:
+            end = max(1, (stop - start) // 20)
+            change = np.median(voltage[stop - end : stop]) - np.median(voltage[start : start + end])
+            if abs(change) > 3 * np.median(np.abs(np.diff(voltage[start:stop]))) or stop - start < 10:
+                drift += side[start] * change
+    return float(drift)

@@ -1,0 +1,118 @@
+"""How many cells are in series, from their own voltages or from the pack's."""
+
+import math
+
+import numpy as np
+
+from cellwarden.errors import InputError
+from cellwarden.logs.hints import MAX_SERIES, Hints
+from cellwarden.logs.samples import Samples
+
+_USUAL_FULL_V = 4.2
+_LIHV_FULL_V = 4.35
+_HIGHEST_CELL_V = 5.1  # laboratory cells go this high
+# How common each count is among drone packs, relative to the rare ones.
+_POPULARITY = dict.fromkeys((1, 2, 3, 4, 6, 8, 12, 14), 10) | dict.fromkeys((5, 7, 10, 13, 16), 3)
+
+
+def settle_cells(samples: Samples) -> None:
+    """Make `voltage` the pack's, and keep the cell columns only if they are this pack's cells."""
+    roles = samples.cells
+    if not roles:
+        return
+    usual = np.array([np.nanmedian(samples[role]) for role in roles])
+    if len(roles) > 1 and np.allclose(usual / np.arange(1, len(roles) + 1), usual[0], rtol=0.15):
+        for upper, lower in zip(roles[:0:-1], roles[-2::-1], strict=True):
+            samples[upper] = samples[upper] - samples[lower]
+        usual = np.diff(usual, prepend=0)
+        samples.notes.append("cell voltages from balance taps measured against the pack's negative")
+    are_cells = 1 < np.median(usual) < 5
+    if "voltage" not in samples:
+        if not are_cells:
+            raise InputError(
+                f"columns such as {samples.names[roles[0]]!r} read {np.median(usual):.3g} V, which is no cell's "
+                "voltage; name the pack's with --column voltage=NAME"
+            )
+        samples["voltage"] = np.round(sum(samples[role] for role in roles), 7)
+        samples.names["voltage"] = "the sum of the cells"
+    pack = np.nanmedian(samples["voltage"])
+    adds_up = min(abs(usual.sum() - pack), abs(np.median(usual) * len(roles) - pack)) < 0.5 * np.median(usual)
+    if len(roles) > 1 and are_cells and not adds_up:
+        samples.warnings.append(
+            f"the {len(roles)} cell voltages add up to {usual.sum():.2f} V but the pack reads {pack:.2f} V; "
+            "only the pack voltage is used"
+        )
+    if len(roles) == 1 or not (are_cells and adds_up):
+        for role in roles:
+            del samples.arrays[role]
+
+
+def find_series(samples: Samples, hints: Hints, configured: int | None) -> int:
+    """`configured` is the count that the autopilot was set to, if the log says."""
+    middle, top = (float(v) for v in np.percentile(samples["voltage"], [50, 99.5]))
+    full_v = hints.cell_range_v[1] if hints.cell_range_v else None
+    odds = {
+        count: _odds(middle / count, top / count, full_v) * _POPULARITY.get(count, 1)
+        for count in range(1, 33)
+    }
+    likeliest, runner_up = sorted(odds, key=odds.__getitem__, reverse=True)[:2]
+    if not odds[likeliest]:
+        likeliest = 1 if top < _HIGHEST_CELL_V else math.ceil(top / ((full_v or _USUAL_FULL_V) + 0.25))
+
+    if samples.cells:
+        series, why = len(samples.cells), "one column a cell"
+        if hints.series not in (None, series):
+            raise InputError(
+                f"--series {hints.series} does not match the log's {series} cell voltage columns"
+            )
+    elif hints.series:
+        series, why = int(hints.series), "as given"
+        if not odds[series] and odds[likeliest] and _can_be(middle / series, top / series, full_v, series):
+            samples.warnings.append(f"{top:.1f} V suits {likeliest} in series better than --series {series}")
+    elif configured and odds.get(configured):
+        series, why = configured, "as set in the autopilot"
+    else:
+        series, why = likeliest, f"from a top voltage of {top:.2f} V"
+        if odds[runner_up] > 0.1 * odds[series] > 0:
+            doubt = f"a pack that tops out at {top:.1f} V may have {series} or {runner_up} cells in series"
+            if full_v and odds[runner_up] > 0.5 * odds[series]:
+                raise InputError(f"{doubt}; give --series N")
+            samples.warnings.append(f"{doubt}; taken as {series}, so give --series N if that is wrong")
+
+    if (full_v or hints.series) and not _can_be(middle / series, top / series, full_v, series):
+        cell = (
+            "a lithium cell"
+            if not hints.cell_range_v
+            else "this cell's {:g} to {:g} V".format(*hints.cell_range_v)
+        )
+        advice = f"it looks like --series {likeliest}"
+        if likeliest == series or samples.cells or not odds[likeliest]:
+            advice = "check --cell, --series and --unit voltage=UNIT"
+        raise InputError(
+            f"the pack voltage does not match {'--series ' * bool(hints.series)}{series}"
+            f"{' in series' * (not hints.series)}: {middle:.2f} V (up to {top:.2f} V) is {middle / series:.2f} V "
+            f"a cell (up to {top / series:.2f} V), which does not suit {cell}; {advice}"
+        )
+    if full_v and series > MAX_SERIES:
+        raise InputError(
+            f"{top:.0f} V needs {series} cells in series, and at most {MAX_SERIES} are supported"
+        )
+    samples.notes.append(f"{series}S ({why})")
+    return series
+
+
+def _odds(middle_v: float, top_v: float, full_v: float | None) -> float:
+    """How likely a log is to show these cell voltages. Most start full; few stay near empty."""
+    if full_v is None:
+        lihv = 0.3 * (_USUAL_FULL_V + 0.06 < top_v <= _LIHV_FULL_V + 0.06)
+        return lihv or _odds(middle_v, top_v, _USUAL_FULL_V) or 0.04 * (2.9 < middle_v and top_v < 3.7)
+    if top_v > full_v + 0.06 or middle_v < 0.78 * full_v:
+        return 0.0
+    return 1.0 if top_v > full_v - 0.12 else 0.25 if top_v > full_v - 0.5 else 0.06
+
+
+def _can_be(middle_v: float, top_v: float, full_v: float | None, series: int) -> bool:
+    """Wide enough for an over-charged or a flat pack, which is what protection is replayed for."""
+    highest, lowest = full_v or _LIHV_FULL_V, full_v or 3.6
+    floor = 0.72 * lowest if series > 1 else 0.55 * lowest * (full_v is not None)
+    return floor <= middle_v <= highest + 0.15 and top_v <= highest + 0.45
