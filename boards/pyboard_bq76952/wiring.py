@@ -1,0 +1,113 @@
+"""What is connected where on a Pyboard v1.1 with a BQ76952. docs/board.md has the same as a table."""
+
+import time
+
+import machine
+import pyb
+import uctypes
+from machine import I2C, Pin
+
+from cellwarden_fw.drivers.bq76952 import Bq76952
+from cellwarden_fw.drivers.pyb_ports import CanPort, SerialPort
+from cellwarden_fw.drivers.stm32_flash import Stm32Flash
+from cellwarden_fw.wire.dronecan import FILTERS
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from cellwarden_fw.config import Config
+
+BACKUP_RAM = 0x40024000
+_JOURNAL_FLASH = 0x080C0000
+_FLASH_CONTROLLER = 0x40023C00
+_CORE_COUPLED_RAM = 0x10000000
+
+# A sector erase stalls the processor for up to 2 s, and the watchdog's clock may run half as fast again.
+_WATCHDOG_MS = 4000
+
+
+def on_usb_power() -> bool:
+    return bool(Pin("A9", Pin.IN).value())
+
+
+def _open_front_end_bus() -> I2C:
+    """I2C 2: SCL Y9, SDA Y10. A reset in mid-byte leaves the chip holding SDA, until it is clocked on."""
+    clock = Pin("Y9", Pin.OPEN_DRAIN, value=1)
+    for _ in range(9):
+        clock.value(0)
+        clock.value(1)
+    return I2C(2, freq=400_000, timeout=15_000)
+
+
+def _start_can(bitrate: int) -> pyb.CAN:
+    """CAN 1: RX Y3, TX Y4. A bit is 14 quanta of a 42 MHz clock."""
+    can = pyb.CAN(1)
+    can.init(pyb.CAN.NORMAL, prescaler=3_000_000 // bitrate, sjw=1, bs1=11, bs2=2, auto_restart=True)
+    for bank, id_and_mask in enumerate(FILTERS):
+        can.setfilter(bank, pyb.CAN.MASK32, 0, id_and_mask, extframe=True)  # type: ignore[call-overload]
+    return can
+
+
+class Pyboard:
+    def __init__(self) -> None:
+        self.usb = pyb.USB_VCP()
+        self.usb.setinterrupt(-1)  # byte 3 is data, not Ctrl-C
+        self.usb.init(flow=pyb.USB_VCP.RTS | pyb.USB_VCP.CTS)  # with CTS, a write never waits for the host
+        self.feed_watchdog = machine.WDT(timeout=_WATCHDOG_MS).feed
+        self.clock = time
+        self.unique_id = machine.unique_id()
+        self.button = pyb.Switch().value
+
+        self.backup = uctypes.bytearray_at(BACKUP_RAM, 4096)
+        if machine.reset_cause() == machine.PWRON_RESET:
+            for at in range(len(self.backup)):
+                self.backup[at] = 0  # kept by a backup cell, it would pass for a mere reset
+        words = uctypes.bytearray_at(_JOURNAL_FLASH, 0x40000)
+        registers = uctypes.bytearray_at(_FLASH_CONTROLLER, 24)
+        self.flash = Stm32Flash(words, uctypes.sizeof(words), registers, self.feed_watchdog)
+        # MicroPython's cache for writes to /flash. It is idle unless the REPL was used since the reset.
+        idle = machine.reset_cause() != machine.SOFT_RESET
+        self.bench_memory = uctypes.bytearray_at(_CORE_COUPLED_RAM, 0x10000) if idle else None
+
+        # Green, amber, red and blue; then the buzzer, heater and fan.
+        self._signals: list[pyb.LED | Pin] = [pyb.LED(number) for number in (2, 3, 1, 4)]
+        self._signals += [Pin(name, Pin.OUT, value=0) for name in ("X5", "X6", "X7")]
+        self._shown = 0
+
+    def signal(self, bits: int) -> None:
+        changed = bits ^ self._shown
+        self._shown = bits
+        at = 0
+        while changed >> at:
+            if changed >> at & 1:
+                if bits >> at & 1:
+                    self._signals[at].on()
+                else:
+                    self._signals[at].off()
+            at += 1
+
+    def open_front_end(self, config: "Config") -> Bq76952:
+        return Bq76952(_open_front_end_bus, time.sleep_ms, config)
+
+    def open_can(self, config: "Config") -> "CanPort | None":
+        return (
+            CanPort(lambda: _start_can(config.can_bitrate)) if config.dronecan or config.plain_can else None
+        )
+
+    def open_serial(self, config: "Config") -> "SerialPort | None":
+        """UART 6: TX Y1."""
+        return SerialPort(pyb.UART(6, config.mavlink_baud)) if config.mavlink else None
+
+    def open_display(self, config: "Config") -> "Any":
+        """I2C 1: SCL X9, SDA X10. A pack whose display or driver is missing works without it."""
+        if not config.display:
+            return None
+        try:
+            import ssd1306
+
+            # By name, so that the bundler leaves it off a board that has no display.
+            module = __import__("cellwarden_fw.drivers.display", None, None, ("Display",))
+            return module.Display(ssd1306.SSD1306_I2C(128, 64, I2C(1, freq=400_000)))
+        except (ImportError, MemoryError, OSError):
+            return None

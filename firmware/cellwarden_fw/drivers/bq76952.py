@@ -1,0 +1,235 @@
+"""The BQ76952 front end: fills a Sample, and sets the switches and bleed resistors.
+
+Setting the chip up opens its switches, so that happens only when they are open already.
+"""
+
+from cellwarden_fw.drivers.bq76952_bus import Bus
+from cellwarden_fw.drivers.bq76952_settings import input_mask, settings
+from cellwarden_fw.sample import BACKSTOP, SHORTED, STALE
+from cellwarden_fw.viper import const, micropython, ptr8, ptr32
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from machine import I2C
+
+    from cellwarden_fw.config import Config
+    from cellwarden_fw.sample import Sample
+
+_SAFETY_A = const(0x03)
+_STATUS = const(0x12)
+_CELLS = const(0x14)
+_STACK = const(0x34)
+_LOAD = const(0x38)
+_DATA = const(0x40)
+_CC3 = const(0x54)  # in the response to DASTATUS5
+_TS1 = const(0x70)
+_FET_STATUS = const(0x7F)
+
+_DEVICE_NUMBER = const(0x0001)
+_FET_ENABLE = const(0x0022)
+_MANUFACTURING_STATUS = const(0x0057)
+_DASTATUS5 = const(0x0075)
+_BLEED = const(0x0083)
+_ENTER_CONFIG = const(0x0090)
+_EXIT_CONFIG = const(0x0092)
+_FET_CONTROL = const(0x0097)
+_SLEEP_DISABLE = const(0x009A)
+_SWAP_COMM_MODE = const(0x29BC)
+
+_NOT_SET_UP = const(0x09)  # Battery Status: POR, CFGUPDATE
+_SCD = const(0x80)
+_OCC_COV = const(0x18)
+_CHARGE_CLOSED = const(0x01)  # FET Status
+_DISCHARGE_CLOSED = const(0x04)
+_HOLD_DISCHARGE = const(0x03)  # FET_CONTROL, whose bits are in another order
+_HOLD_CHARGE = const(0x04)
+_HOLD_TRICKLE = const(0x08)
+
+_ABSENT = const(-0x3FFFFFFF)
+_BODY_DIODE_MA = const(1000)
+_SETTLE_TICKS = const(4)  # the slowest readings take three scans, 189 ms
+_INHERIT_TICKS = const(20)
+_REFRESH_TICKS = const(10)
+
+
+@micropython.viper
+def _decode(registers: ptr8, cell_uv: ptr32, temp_cdeg: ptr32, shape: int) -> int:
+    """`shape` is the cell count plus 32 times the thermistor count. Gives the shunt voltage in 10 uV."""
+    series = shape & 31
+    index = 0
+    while True:
+        # One pass over cells (0-15), thermistors (16-19) and the current, as each is a signed word.
+        at = _CELLS + 2 * index
+        if index == 20:
+            at = _CC3
+        elif index > 15:
+            at = _TS1 + 2 * (index - 16 + int(index > 16))  # TS2 is not used
+        elif index == series - 1:
+            at = _CELLS + 30
+        elif index == series:
+            at -= 2  # the lowest unused input, which shows a cell too many
+        value = ((registers[at] | registers[at + 1] << 8) ^ 0x8000) - 0x8000
+        if index == 20:
+            return value
+        if index > 15:
+            if index - 16 < shape >> 5:
+                temp_cdeg[index - 16] = value * 10 - 27315
+        elif index < series or (index == series and value > 500):
+            cell_uv[index] = value * 1000
+        else:
+            cell_uv[index] = _ABSENT
+        index += 1
+
+
+class Bq76952:
+    """Call `read`, then `apply`, on every tick. Neither raises, nor allocates while the bus is sound."""
+
+    def __init__(
+        self, open_i2c: "Callable[[], I2C]", sleep_ms: "Callable[[int], None]", config: "Config"
+    ) -> None:
+        self._open_i2c = open_i2c
+        self._bus = Bus(open_i2c(), sleep_ms)
+        self._config = config
+        self._ready = False  # the chip answers and holds our units and protections
+        self._exact = False  # and every other setting too
+        self._settling = 0
+        self._inherited = 0
+        self._ticks = 0
+        self._current_ma = 0
+        self._holds = bytearray(b"\xff")
+        self._bleed = bytearray(2)
+        self._bleed_sent = -1
+
+    def read(self, sample: "Sample", flying: int) -> None:
+        bus = self._bus
+        registers = bus.registers
+        self._ticks = (self._ticks + 1) % _REFRESH_TICKS
+        sample.flags = STALE
+        # Read before any write: a chip that has reset may have dropped CRC and would misread one.
+        if not bus.read(_STATUS, 40) or registers[_STATUS] & _NOT_SET_UP:
+            self._recover(flying)
+            return
+        if not (
+            bus.command(_DASTATUS5)
+            and bus.read(_SAFETY_A, 1)
+            and bus.read(_TS1, 10)
+            and bus.read(_FET_STATUS, 1)
+            and bus.response(_DASTATUS5)
+        ):
+            return
+
+        closed = registers[_FET_STATUS] & _DISCHARGE_CLOSED
+        if not self._ready:
+            # The microcontroller has restarted and the chip has not. An aircraft may hang on that switch.
+            self._ready = True
+            self._exact = self._matches(True)
+            self._inherited = _INHERIT_TICKS if closed else 0
+            self.read(sample, flying)
+            return
+        if not (self._exact or closed or flying):
+            self._set_up(False)
+            return
+        if self._settling:
+            self._settling -= 1
+            return
+
+        config = self._config
+        shunt_10uv = _decode(
+            registers, sample.cell_uv, sample.temp_cdeg, config.series | config.thermistors << 5
+        )
+        sample.current_ma = self._current_ma = (shunt_10uv * 20_000 // config.shunt_uohm + 1) >> 1
+        sample.pack_mv = self._millivolts(_STACK)
+        sample.load_mv = self._millivolts(_LOAD)
+        tripped = registers[_SAFETY_A]
+        sample.flags = (SHORTED if tripped & _SCD else 0) | (BACKSTOP if tripped & _OCC_COV else 0)
+
+    def apply(self, charge: int, discharge: int, bleed_mask: int) -> None:
+        """Close the switches that are asked for. The chip precharges before it closes for discharge."""
+        if not self._ready:
+            return
+        bus = self._bus
+        if self._inherited:
+            self._inherited = 0 if discharge else self._inherited - 1
+            discharge = 1
+        # A switch that the host holds open gets no body-diode protection from the chip. Current in the
+        # allowed direction would burn it, so it closes for as long as that flows.
+        holds = _HOLD_TRICKLE
+        if not (charge or (discharge and self._current_ma < -_BODY_DIODE_MA)):
+            holds |= _HOLD_CHARGE
+        if not (discharge or (charge and self._current_ma > _BODY_DIODE_MA)):
+            holds |= _HOLD_DISCHARGE
+        wanted = (0 if holds & _HOLD_CHARGE else _CHARGE_CLOSED) | (0 if holds & 1 else _DISCHARGE_CLOSED)
+        obeyed = bus.registers[_FET_STATUS] & (_CHARGE_CLOSED | _DISCHARGE_CLOSED) == wanted
+        if holds != self._holds[0] or not (obeyed or self._ticks):
+            self._holds[0] = holds
+            if not bus.write(_FET_CONTROL, self._holds):
+                self._holds[0] = 0xFF
+
+        if bleed_mask != self._bleed_sent or (bleed_mask and not self._ticks):
+            inputs = input_mask(bleed_mask, self._config.series)
+            self._bleed[0] = inputs & 0xFF
+            self._bleed[1] = inputs >> 8
+            self._bleed_sent = bleed_mask if bus.write(_BLEED, self._bleed) else -1
+
+    def open_switches(self) -> None:
+        self._inherited = 0
+        self.apply(0, 0, 0)
+
+    def _millivolts(self, register: int) -> int:
+        registers = self._bus.registers
+        return 10 * (((registers[register] | registers[register + 1] << 8) ^ 0x8000) - 0x8000)
+
+    def _recover(self, flying: int) -> None:
+        """The chip is silent, or has lost its settings. Set it up only on proof of the second."""
+        bus = self._bus
+        for crc in (1, 0):
+            bus.crc = crc
+            # A chip that wants CRC refuses a write without one, so only a chip without it can pass as such.
+            if bus.read(_STATUS, 40) and bus.ask(_DEVICE_NUMBER):
+                if bus.registers[_DATA : _DATA + 2] == b"\x95\x76" and (
+                    not crc or bus.registers[_STATUS] & _NOT_SET_UP
+                ):
+                    self._set_up(flying)
+                break
+        else:
+            if not self._ticks:
+                bus.i2c = self._open_i2c()
+        bus.crc = 1
+
+    def _set_up(self, flying: int) -> None:
+        """In flight the motors are waiting, and a precharge into them would never end, so there is none."""
+        bus = self._bus
+        self._ready = False
+        self._holds[0] = 0xFF
+        self._bleed_sent = -1
+        self._current_ma = 0
+        self._settling = _SETTLE_TICKS
+        bus.command(_ENTER_CONFIG)
+        bus.sleep_ms(5)
+        for address, data in settings(self._config, not flying):
+            if not bus.write(address, data):
+                return
+        # A chip left in CONFIG_UPDATE is found so on the next tick, and all this is done again.
+        if not (self._matches(not flying) and bus.command(_EXIT_CONFIG)):
+            return
+        bus.sleep_ms(20)
+        if not bus.crc:
+            bus.command(_SWAP_COMM_MODE)  # refused, harmlessly, if leaving CONFIG_UPDATE has done it
+            bus.sleep_ms(2)
+            bus.crc = 1
+        self._ready = True
+        self._exact = not flying
+        bus.command(_SLEEP_DISABLE)
+        bus.sleep_ms(1)
+        if bus.ask(_MANUFACTURING_STATUS) and not bus.registers[_DATA] & 0x10:
+            bus.command(_FET_ENABLE)  # a toggle, hence the look first
+            bus.sleep_ms(1)
+
+    def _matches(self, precharge: bool) -> bool:
+        bus = self._bus
+        for address, data in settings(self._config, precharge):
+            if not (bus.ask(address) and bus.registers[_DATA : _DATA + len(data)] == data):
+                return False
+        return True

@@ -1,0 +1,100 @@
+"""The 10 Hz loop of any board. docs/board.md lists what it needs from the board that it is given."""
+
+import gc
+
+from cellwarden_fw.bms import Bms
+from cellwarden_fw.config import Config, ConfigError
+from cellwarden_fw.link.server import BENCH, LIVE, STOP, Link
+from cellwarden_fw.sample import BUTTON, Sample
+from cellwarden_fw.store.store import Store
+from cellwarden_fw.viper import const
+from cellwarden_fw.wire.wire import Wire
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+# What `board.signal` is given: these, above the three bits of Bms.leds.
+_BLUE = const(8)
+_BUZZER = const(16)
+_HEATER = const(32)
+_FAN = const(64)
+
+_TICK_MS = const(100)
+
+
+class _Outputs:
+    """First among `Bms.outputs`, so that neither storage nor a bus can delay a switch."""
+
+    def __init__(self, board: "Any", front_end: "Any") -> None:
+        self.board = board
+        self.front_end = front_end
+
+    def step(self, bms: Bms, sample: Sample) -> None:
+        self.front_end.apply(bms.charge_on, bms.discharge_on | bms.precharge_on, bms.bleed_mask)
+        self.board.signal(bms.leds | bms.buzzer_on * _BUZZER | bms.heater_on * _HEATER | bms.fan_on * _FAN)
+
+
+def run(board: "Any") -> bool:
+    """Run until the host asks for a restart (False) or for the REPL (True)."""
+    link = _manage_pack(board)
+    board.signal(_BLUE)
+    gc.collect()
+    while link.mode == LIVE or link.mode == BENCH:
+        board.feed_watchdog()
+        if not link.poll():
+            board.clock.sleep_ms(1)
+    board.clock.sleep_ms(200)  # for the last reply to leave
+    return link.mode == STOP
+
+
+def _manage_pack(board: "Any") -> Link:
+    """Returns at once if no configuration is stored, and otherwise with the switches open."""
+    store = Store(board.flash, board.backup)
+    try:
+        config = Config.from_blob(store.load_config() or b"")
+    except ConfigError:
+        return Link(board.usb, None, store, board.bench_memory)
+    gc.collect()
+    bms = Bms(config)
+    config.cell_model = b""  # the gauge has its own copy
+    front_end = board.open_front_end(config)
+    bms.outputs.append(_Outputs(board, front_end))
+    store.attach(bms)
+    wire = Wire(bms, board.open_can(config), board.open_serial(config), board.unique_id)
+    display = board.open_display(config)
+    link = Link(board.usb, bms, store, board.bench_memory)
+    sample = Sample()
+    clock = board.clock
+    gc.collect()
+
+    # A front end that has only just been powered is not a faulty one.
+    for _ in range(15):
+        front_end.read(sample, bms.flying)
+        if not sample.flags:
+            break
+        clock.sleep_ms(_TICK_MS)
+
+    last_ms = due_ms = clock.ticks_ms()
+    while link.mode == LIVE:
+        now_ms = clock.ticks_ms()
+        late_ms = clock.ticks_diff(now_ms, due_ms)
+        if late_ms < 0:
+            wire.pump()
+            if not link.poll():
+                clock.sleep_ms(1)
+            continue
+        due_ms = clock.ticks_add(due_ms if late_ms < _TICK_MS // 2 else now_ms, _TICK_MS)
+        board.feed_watchdog()
+        front_end.read(sample, bms.flying)
+        sample.dt_ms = clock.ticks_diff(now_ms, last_ms)
+        last_ms = now_ms
+        if board.button():
+            sample.flags |= BUTTON
+        bms.step(sample)
+        link.publish(sample)
+        link.poll()  # even if every tick overruns
+        if display:
+            display.step(bms)
+    front_end.open_switches()
+    return link

@@ -1,0 +1,28 @@
+"""The interface of micropython-lib's SSD1306 driver. The host keeps the text that is drawn."""
+
+import sys
+
+from cellwarden_hil.standins.device import calls
+from cellwarden_hil.standins.device.channel import ask
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_CPYTHON = sys.implementation.name == "cpython"  # MicroPython reads a str as bytes, without allocating
+
+
+class SSD1306_I2C:
+    def __init__(self, width: int, height: int, i2c: "Any", addr: int = 0x3C) -> None:
+        self._bus = i2c.bus
+        self.fill(0)
+        self.show()
+
+    def fill(self, colour: int) -> None:
+        ask(calls.SCREEN_CLEAR)
+
+    def text(self, text: str, x: int, y: int, colour: int = 1) -> None:
+        ask(calls.SCREEN_TEXT, x, y, text.encode() if _CPYTHON else text)
+
+    def show(self) -> None:
+        ask(calls.SCREEN_SHOW, self._bus)

@@ -1,0 +1,68 @@
+"""The wires between a simulated pack and the chip model, as docs/board.md has them."""
+
+from random import Random
+
+from cellwarden_hil.simulator import Pack
+from cellwarden_hil.standins.bq76952 import Bq76952
+
+_STEP_S = 0.025
+_THERMISTOR_PINS = ("ts1", "ts3", "hdq", "dchg")
+_CELL_NOISE_V = 0.0004
+_SHUNT_NOISE_V = 5e-6
+_BODY_DIODE_A = 2.0
+
+
+class Harness:
+    """Keeps the time. `openings_s` has each moment at which the closed discharge switch opened."""
+
+    def __init__(self, pack: Pack, shunt_ohm: float, thermistors: int) -> None:
+        self.pack = pack
+        self.chip = Bq76952()
+        self.shunt_ohm = shunt_ohm
+        self.thermistors = thermistors
+        self.shunt_offset_v = 0.0
+        self.now_s = 0.0
+        self.openings_s: list[float] = []
+        self.body_diode_s = 0.0  # time for which a large current passed through an open switch
+        self._inputs = [*range(len(pack.cells) - 1), 15]
+        self._random = Random(pack.spec.seed)
+        self._stepped_s = 0.0
+        pack.controls.charge = pack.controls.discharge = False
+        self._sense()
+
+    def pass_time(self, seconds: float) -> None:
+        self.now_s += seconds
+        self._obey()
+        while self._stepped_s + _STEP_S <= self.now_s:
+            self._stepped_s += _STEP_S
+            self.chip.run_until(self._stepped_s)
+            self._obey()
+            bleeding = self.chip.bleed_mask
+            controls = self.pack.controls
+            controls.bleed_mask = sum((bleeding >> at & 1) << cell for cell, at in enumerate(self._inputs))
+            self.pack.step(_STEP_S)
+            current_a = self.pack.current_a
+            if abs(current_a) > _BODY_DIODE_A and not (controls.charge and controls.discharge):
+                self.body_diode_s += _STEP_S
+            self._sense()
+
+    def _obey(self) -> None:
+        chip, controls = self.chip, self.pack.controls
+        if controls.discharge and not chip.discharge:
+            self.openings_s.append(self.now_s)
+        controls.charge, controls.discharge, controls.precharge = (
+            chip.charge,
+            chip.discharge,
+            chip.predischarge,
+        )
+
+    def _sense(self) -> None:
+        pack, pins, noise = self.pack, self.chip.pins, self._random.gauss
+        for cell, at in zip(pack.cells, self._inputs, strict=True):
+            pins.inputs_v[at] = noise(cell.voltage_v, _CELL_NOISE_V)
+        pins.shunt_v = noise(pack.current_a * self.shunt_ohm + self.shunt_offset_v, _SHUNT_NOISE_V)
+        pins.load_v = pack.load_v
+        pins.thermistors_c = {
+            pin: noise(pack.cells[at % len(pack.cells)].temp_c, 0.05)
+            for at, pin in enumerate(_THERMISTOR_PINS[: self.thermistors])
+        }
