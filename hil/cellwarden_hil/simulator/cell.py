@@ -58,19 +58,19 @@ def soc_at_rest(voltage_v: float) -> float:
 
 
 class Cell:
-    """One series element: `parallel` equal cells side by side. Charge current is positive."""
+    """One series element: `size` such cells side by side. Charge current is positive."""
 
-    def __init__(self, soc: float = 1.0, temp_c: float = 25.0, parallel: int = 1) -> None:
+    def __init__(self, soc: float = 1.0, temp_c: float = 25.0, size: float = 1.0) -> None:
         self.soc = soc
         self.temp_c = temp_c
-        self.parallel = parallel
-        self.capacity_ah = CAPACITY_AH * parallel
+        self.size = size
+        self.capacity_ah = CAPACITY_AH * size
         self.resistance_scale = 1.0
         self.leak_a = 0.02 * self.capacity_ah / (30 * 24)  # 2% a month
         self.fault_heat_w = 0.0
         self.heat_w = 0.0
         self.source_v = self.voltage_v = open_circuit_v(soc)
-        self.instant_ohm = 2 * _OHMIC_OHM / parallel
+        self.instant_ohm = 2 * _OHMIC_OHM / size
         self._slow = self._fast = self._electrolyte_v = self._hysteresis_v = 0.0
 
     def age(self, cycles: float) -> None:
@@ -83,7 +83,7 @@ class Cell:
         kelvin = self.temp_c + _KELVIN
         coldness = (1 / kelvin - 1 / (25 + _KELVIN)) / _GAS_CONSTANT
         slowness = exp(_DIFFUSION_ENERGY * coldness)
-        scale = self.resistance_scale / self.parallel
+        scale = self.resistance_scale / self.size
 
         rate = current_a / (3600 * self.capacity_ah)
         moved = rate * dt_s

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass
 class Charger:
-    """A supply limited in current and voltage. A smart one also keeps to the limits that the firmware asks for."""
+    """A supply limited in current and voltage. A smart one also keeps to the firmware's limits."""
 
     amps: float
     volts: float

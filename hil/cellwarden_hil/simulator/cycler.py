@@ -1,4 +1,4 @@
-"""A virtual battery cycler: the tests that a lab would run on the simulated cell, as logs to fit a cell file from."""
+"""A virtual cycler: the tests that a lab would run on the simulated cell, to fit its cell file from."""
 
 from random import Random
 

@@ -1,4 +1,4 @@
-"""What is plugged into the pack: a load is a function from the seconds since it was plugged in to a `Draw`."""
+"""What is plugged into the pack: a function from the seconds since it was plugged in to a `Draw`."""
 
 from collections.abc import Callable
 from math import pi, sin
@@ -36,9 +36,9 @@ def resistor(ohms: float) -> Load:
     return lambda _time_s: draw
 
 
-def hover_watts(series: int, parallel: int, c_rate: float = 2.5) -> float:
-    """The hover power of an aircraft that suits this pack; 2.5C flies for a little over 20 minutes."""
-    return c_rate * CAPACITY_AH * parallel * _NOMINAL_V * series
+def hover_watts(series: int, size: float, c_rate: float = 2.5) -> float:
+    """The hover power of an aircraft that suits `series` x `size` standard cells."""
+    return c_rate * CAPACITY_AH * size * _NOMINAL_V * series
 
 
 def drone(hover_w: float, seed: int = 0, gusts: float = 0.12, manoeuvres: bool = True) -> Load:

@@ -1,10 +1,10 @@
-"""The pack: cells in series, their heat, and the switches, resistors, heater and fan that the firmware drives."""
+"""The pack: cells in series, their heat, and the switches, bleed resistors, heater and fan."""
 
 from dataclasses import dataclass
 from math import ceil, exp, sqrt
 from random import Random
 
-from cellwarden_hil.simulator.cell import Cell
+from cellwarden_hil.simulator.cell import CAPACITY_AH, Cell
 from cellwarden_hil.simulator.charger import Charger
 from cellwarden_hil.simulator.loads import Draw, Load
 
@@ -17,7 +17,7 @@ _LOAD_FARAD = 0.002
 _LOAD_LEAK_SIEMENS = 1 / 2200
 _PRECHARGE_OHM = 100.0
 _BROWN_OUT_CELL_V = 2.0  # below this, motors can no longer hold their power
-_LONGEST_LOADED_STEP_S = 2.0  # the current is held over a step, so steps under load must be short
+_LONGEST_LOADED_STEP_S = 10.0  # the current is held over a step, so steps under load must be short
 
 
 @dataclass(frozen=True)
@@ -26,14 +26,24 @@ class PackSpec:
 
     series: int = 6
     parallel: int = 1
+    cell_ah: float = CAPACITY_AH
     soc: float = 1.0
     ambient_c: float = 25.0
     soc_spread: float = 0.002
     capacity_spread: float = 0.005
     resistance_spread: float = 0.04
     cycles: float = 0.0
-    bleed_ohm: float = 40.0
+    bleed_ohm: int = 68
     seed: int = 0
+
+    @property
+    def capacity_ah(self) -> float:
+        return self.cell_ah * self.parallel
+
+    @property
+    def size(self) -> float:
+        """As a multiple of the standard cell. Resistance, heat capacity and cooling all scale with it."""
+        return self.capacity_ah / CAPACITY_AH
 
 
 @dataclass
@@ -59,7 +69,7 @@ class Pack:
         self.cells = []
         offsets = [random.gauss(0, spec.soc_spread) for _ in range(spec.series)]
         for offset in offsets:
-            cell = Cell(spec.soc + offset - max(offsets), spec.ambient_c, spec.parallel)
+            cell = Cell(spec.soc + offset - max(offsets), spec.ambient_c, spec.size)
             cell.capacity_ah *= random.gauss(1, spec.capacity_spread)
             cell.resistance_scale *= random.gauss(1, spec.resistance_spread)
             cell.leak_a *= random.uniform(0.8, 1.2)
@@ -106,18 +116,18 @@ class Pack:
         self.time_s += dt_s
         draw = self._load(self.time_s - self._plugged_s) if self._load else Draw()
         current_a = self._terminal_current_a(dt_s, draw)
-        controls, parallel = self.controls, self.spec.parallel
-        heater_w = _HEATER_W * parallel if controls.heater else 0.0
+        controls, size = self.controls, self.spec.size
+        heater_w = _HEATER_W * size if controls.heater else 0.0
         if heater_w and self.voltage_v > _BROWN_OUT_CELL_V * len(self.cells):
             current_a -= heater_w * len(self.cells) / self.voltage_v
-        cooling = (_COOLING_W_PER_K + _FAN_W_PER_K * controls.fan) * parallel
+        cooling = (_COOLING_W_PER_K + _FAN_W_PER_K * controls.fan) * size
         last = len(self.cells) - 1
         for index, cell in enumerate(self.cells):
             bleed_a = cell.voltage_v / self.spec.bleed_ohm if controls.bleed_mask >> index & 1 else 0.0
             cell.step(dt_s, current_a - bleed_a)
             exposed = cooling * (1.3 if index in (0, last) else 1.0)
             settled_c = self.ambient_c + (cell.heat_w + heater_w) / exposed
-            share = 1 - exp(-dt_s * exposed / (_HEAT_CAPACITY_J_PER_K * parallel))
+            share = 1 - exp(-dt_s * exposed / (_HEAT_CAPACITY_J_PER_K * size))
             cell.temp_c += (settled_c - cell.temp_c) * share
         return current_a
 
@@ -126,7 +136,7 @@ class Pack:
         controls = self.controls
         source_v = sum(cell.source_v for cell in self.cells)
         ohms = sum(cell.instant_ohm for cell in self.cells)
-        current_a = -self._demand_a(draw, source_v, ohms + _WIRING_OHM / self.spec.parallel)
+        current_a = -self._demand_a(draw, source_v, ohms + _WIRING_OHM / self.spec.size)
         if self.charger:
             current_a += self.charger.current_a(
                 source_v + current_a * ohms, ohms, controls.charge_limit_a, controls.charge_limit_v

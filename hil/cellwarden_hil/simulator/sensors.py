@@ -6,7 +6,6 @@ from random import Random
 
 from cellwarden_fw.sample import ABSENT, MAX_CELLS, SHORTED, Sample
 
-from cellwarden_hil.simulator.cell import CAPACITY_AH
 from cellwarden_hil.simulator.pack import Pack
 
 _CELL_STEP_UV = 1000
@@ -60,7 +59,7 @@ class Sensors:
         sample = Sample()
         sample.dt_ms = dt_ms
         sample.flags = errors.flags
-        if -pack.current_a > _SHORT_C_RATE * CAPACITY_AH * pack.spec.parallel:
+        if -pack.current_a > _SHORT_C_RATE * pack.spec.capacity_ah:
             sample.flags |= SHORTED
 
         current_a = errors.stuck_current_a

@@ -1,11 +1,27 @@
-"""The cell file that the firmware is given for the simulated cell."""
+"""The cell file that the firmware is given for the simulated cell. It is fitted, as a user's would be."""
 
-from dataclasses import replace
+from functools import cache
+from pathlib import Path
 
 from cellwarden_hil.simulator.cell import CAPACITY_AH
+from cellwarden_hil.simulator.cycler import characterise
 
 from cellwarden.cell import Cell, load_cell
 
+CELL_FILE = Path(__file__).with_name("simulated-lipo.toml")
 
+
+@cache
 def simulated_cell() -> Cell:
-    return replace(load_cell("generic-lipo"), capacity_ah=CAPACITY_AH)
+    return load_cell(CELL_FILE)
+
+
+def fit_simulated_cell() -> Cell:
+    """What CELL_FILE holds: `fit` on the virtual cycler's logs, with no look inside the simulator."""
+    import pandas as pd
+
+    from cellwarden.fitting import fit_cell
+    from cellwarden.logs import log_from_frame
+
+    logs = [log_from_frame(pd.DataFrame(columns), name, series=1) for name, columns in characterise().items()]
+    return fit_cell(logs, CAPACITY_AH, chemistry="lipo", name=CELL_FILE.stem)
