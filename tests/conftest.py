@@ -40,7 +40,6 @@ def pytest_pyfunc_call(pyfuncitem):
     """Send a test marked `device` into the emulator. Its parameters and fixtures must be literals."""
     if pyfuncitem.funcargs.get("interpreter") != "micropython":
         return None
-    from cellwarden_hil.emulator.bundle import optional_modules
     from cellwarden_hil.emulator.remote import run_on_device
 
     names = inspect.signature(pyfuncitem.obj).parameters
@@ -48,6 +47,5 @@ def pytest_pyfunc_call(pyfuncitem):
         pyfuncitem.obj,
         {name: pyfuncitem.funcargs[name] for name in names},
         modules={"pytest": (TESTS / "device_pytest.py").read_text()},
-        extra_modules=optional_modules(),
     )
     return True

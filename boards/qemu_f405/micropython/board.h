@@ -7,7 +7,7 @@
 
 // host.c: files that the host left open for us, reached by ARM semihosting.
 typedef enum { HOST_DISK, HOST_INSTALL, HOST_REPLIES, HOST_REQUESTS, HOST_FILE_COUNT } host_file_t;
-extern uintptr_t host_spare_ram;
+extern uintptr_t host_spare_ram, host_heap_size;
 void host_connect(void);
 void host_disconnect(void);
 size_t host_read(host_file_t file, void *data, size_t size);

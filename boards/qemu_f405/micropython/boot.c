@@ -6,7 +6,7 @@
 
 #include "board.h"
 
-#define STACK_LIMIT (15 * 1024)
+#define STACK_LIMIT (10 * 1024)
 #define TIM2 0x40000000
 #define RESET_CONTROL REGISTER(0xe000ed0c)
 #define REQUEST_RESET 0x05fa0004
@@ -26,7 +26,7 @@ int __wrap_main(int argc, char **argv) {
     console_start();
     start_instruction_counter();
     for (;;) {
-        gc_init(heap, heap + MP_ARRAY_SIZE(heap));
+        gc_init(heap, (char *)heap + MIN(host_heap_size, sizeof(heap)));
         mp_init();
         disk_mount();
         // A soft reset from the raw REPL skips main.py, which is what lets mpremote in.

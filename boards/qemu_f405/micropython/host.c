@@ -1,4 +1,4 @@
-// The command line is a descriptor number for each host_file_t, then the address of the spare RAM.
+// The command line is a descriptor number for each host_file_t, the spare RAM's address and the heap's size.
 #include <stdio.h>
 #include <string.h>
 
@@ -7,7 +7,7 @@
 enum { OPEN = 0x01, CLOSE = 0x02, WRITE = 0x05, READ = 0x06, SEEK = 0x0a, LENGTH = 0x0c, COMMAND_LINE = 0x15 };
 enum { MODE_READ = 1, MODE_UPDATE = 3, MODE_WRITE = 5 };
 
-uintptr_t host_spare_ram;
+uintptr_t host_spare_ram, host_heap_size;
 static uintptr_t handles[HOST_FILE_COUNT];
 
 static uintptr_t semihost(int operation, uintptr_t first, uintptr_t second, uintptr_t third) {
@@ -37,6 +37,7 @@ void host_connect(void) {
         handles[file] = semihost(OPEN, (uintptr_t)path, modes[file], strlen(path));
     }
     host_spare_ram = next_number(&rest);
+    host_heap_size = next_number(&rest);
 }
 
 void host_disconnect(void) {

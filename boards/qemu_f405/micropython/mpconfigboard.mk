@@ -3,7 +3,8 @@ QEMU_ARCH = arm
 QEMU_MACHINE = netduinoplus2
 LDSCRIPT = mcu/arm/stm32.ld
 FROZEN_MANIFEST =
-MICROPY_HEAP_SIZE = 102400
+# The most that the host may ask for. It asks for a Pyboard's 100 KB unless stand-ins need room as well.
+MICROPY_HEAP_SIZE = 116736
 MICROPY_VFS_FAT = 1
 
 # The Pyboard's build optimises even the interpreter loop for size, which shows in instruction counts.

@@ -1,5 +1,6 @@
 """Frames on a byte stream: COBS between zero bytes, checked by CRC-16/GENIBUS."""
 
+from cellwarden_fw.crc import crc16
 from cellwarden_fw.viper import const, micropython, ptr8
 
 TYPE_CHECKING = False
@@ -8,18 +9,6 @@ if TYPE_CHECKING:
 
 _BLOCK = const(255)
 _INTACT = const(0x1D0F)  # what the CRC register holds after a frame and its own CRC
-
-
-@micropython.viper
-def _crc(data: ptr8, end: int) -> int:
-    crc = 0xFFFF
-    at = 0
-    while at < end:
-        top = crc >> 8 ^ data[at]
-        top ^= top >> 4
-        crc = (crc << 8 ^ top << 12 ^ top << 5 ^ top) & 0xFFFF
-        at += 1
-    return crc
 
 
 @micropython.viper
@@ -84,11 +73,11 @@ class Framer:
             code = frame[code_at]
             frame[code_at] = 0
             code_at += code
-        return size - 2 if code_at == size and _crc(frame, size) == _INTACT else 0
+        return size - 2 if code_at == size and crc16(frame, 0, size, 0xFFFF, 0) == _INTACT else 0
 
     def send(self, data: "Any", size: int) -> None:
         """Send data[:size]. The two bytes after it are overwritten."""
-        crc = _crc(data, size) ^ 0xFFFF
+        crc = crc16(data, 0, size, 0xFFFF, 0) ^ 0xFFFF
         data[size] = crc >> 8
         data[size + 1] = crc & 255
         size += 2

@@ -1,97 +1,103 @@
-"""The files that go on a device: the modules that a board's scripts reach, compiled to .mpy."""
+"""The files that go on a device: a board's scripts, and the firmware they reach, linked and compiled."""
 
 import ast
 import functools
+import hashlib
+import json
+import re
 import subprocess
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 import mpy_cross
+from platformdirs import user_cache_path
 
 from cellwarden_hil.boards import board_folder
-from cellwarden_hil.emulator.inlining import PACKAGE, firmware_source, for_device, unparse_on_same_lines
+from cellwarden_hil.emulator.linker import Unit, link
+from cellwarden_hil.emulator.linker.inlining import for_device
+from cellwarden_hil.emulator.linker.origins import Origins, translate
+from cellwarden_hil.emulator.linker.program import OPTIONAL
 from cellwarden_hil.failures import TargetError
 
-_OPTIONAL = f"{PACKAGE}.estimate.optional"
-_SCRIPTS = ("boot", "main")  # MicroPython runs these two only from source
+_origins: dict[str, Origins] = {}  # by the name that a compiled unit gives in a traceback
+
+
+def board_sources(board: str | Path) -> dict[str, str]:
+    folder = board if isinstance(board, Path) else board_folder(board)
+    return {path.stem: path.read_text(encoding="utf-8") for path in sorted(folder.glob("*.py"))}
 
 
 def firmware_files(board: str | Path, extra_modules: Iterable[str] = ()) -> dict[str, bytes]:
     """Path on the device -> content, for a board folder or the name of one of ours.
 
-    Optional estimators, and any module that is imported by a computed name, go in `extra_modules`.
+    `extra_modules` names the optional modules that are wanted: other estimators, the display.
     """
-    folder = board if isinstance(board, Path) else board_folder(board)
-    sources = {path.stem: path.read_text(encoding="utf-8") for path in sorted(folder.glob("*.py"))}
+    sources = board_sources(board)
+    # A board may crash long after this process has ended.
+    with suppress(OSError):
+        for unit in _link(tuple(sources.items())):
+            path = _origins_file(_label(unit))
+            if not path.exists():
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.write_text(json.dumps(unit.origins))
     return device_files(sources, extra_modules)
 
 
-def bench_files() -> dict[str, bytes]:
-    """The emulated board's files, with every optional estimator."""
-    return firmware_files("qemu_f405", optional_modules())
-
-
-def optional_modules() -> list[str]:
-    package = firmware_source(_OPTIONAL)
-    paths = sorted(package.parent.glob("*.py")) if package else []
-    return [_OPTIONAL if path == package else f"{_OPTIONAL}.{path.stem}" for path in paths]
-
-
-def device_files(sources: Mapping[str, str], extra_modules: Iterable[str] = ()) -> dict[str, bytes]:
-    """The files for top-level modules given as name -> source, and for all the firmware that they import."""
-    files: dict[str, bytes] = {}
-    wanted = list(extra_modules)
-    for name, source in sources.items():
-        text, imports = _prepare(source)
-        wanted += [module for module in imports if not module.startswith(_OPTIONAL)]
-        if name in _SCRIPTS:
-            files[f"{name}.py"] = text.encode()
-        else:
-            files[f"{name}.mpy"] = _compile(text, f"{name}.py")
-    seen: set[str] = set()
-    while wanted:
-        module = wanted.pop()
-        path = firmware_source(module)
-        if module in seen or path is None:
-            continue
-        seen.add(module)
-        text, imports = _prepare(path.read_text(encoding="utf-8"))
-        optional = module.startswith(_OPTIONAL)
-        wanted += [name for name in imports if optional or not name.startswith(_OPTIONAL)]
-        wanted.append(module.rpartition(".")[0])
-        stem = module.replace(".", "/") + ("/__init__" if path.stem == "__init__" else "")
-        # A folder is a package without an __init__, and even an empty file takes a directory entry.
-        if text.strip() or path.stem != "__init__":
-            files[f"{stem}.mpy"] = _compile(text, f"{stem.partition('/')[2]}.py")
-    return dict(sorted(files.items()))
+def device_files(sources: Mapping[str, str], extra_modules: Iterable[str] | None = None) -> dict[str, bytes]:
+    """The files for top-level modules given as name -> source; with every optional module by default."""
+    wanted = None if extra_modules is None else set(extra_modules)
+    files = {}
+    for unit in _link(tuple(sources.items())):
+        if unit.name in sources:
+            files[f"{unit.name}.py"] = unit.text.encode()
+        elif wanted is None or any(not name.startswith(OPTIONAL) or name in wanted for name in unit.modules):
+            _origins[_label(unit)] = unit.origins
+            files[unit.name.replace(".", "/") + ".mpy"] = compile_text(unit.text, _label(unit))
+    return files
 
 
 def compile_module(source: str, name: str) -> bytes:
-    return _compile(_prepare(source)[0], name)
+    """One module by itself, its names unchanged. It can use the firmware's constants and nothing else of it."""
+    return compile_text(ast.unparse(for_device(source)), name)
 
 
-@functools.cache
-def _prepare(source: str) -> tuple[str, tuple[str, ...]]:
-    tree = for_device(source)
-    return unparse_on_same_lines(tree), tuple(_imports(tree))
+def explain(traceback: str) -> str:
+    """A device's traceback with the files, lines and functions of the sources."""
+    return translate(traceback, _origins_of)
 
 
-def _imports(tree: ast.Module) -> Iterator[str]:
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and node.module:
-            yield node.module
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+@functools.lru_cache(maxsize=8)
+def _link(sources: tuple[tuple[str, str], ...]) -> list[Unit]:
+    return link(dict(sources))
 
 
-@functools.cache
-def _compile(text: str, name: str) -> bytes:
+def _label(unit: Unit) -> str:
+    return hashlib.sha256((unit.text + repr(unit.origins)).encode()).hexdigest()[:8]
+
+
+def _origins_file(label: str) -> Path:
+    return user_cache_path("cellwarden") / "origins" / f"{label}.json"
+
+
+def _origins_of(label: str) -> Origins | None:
+    if label not in _origins and re.fullmatch("[0-9a-f]{8}", label):
+        with suppress(OSError, ValueError):
+            _origins[label] = json.loads(_origins_file(label).read_text())
+    return _origins.get(label)
+
+
+@functools.lru_cache(maxsize=256)
+def compile_text(text: str, name: str) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder, "module.mpy")
-        command = [mpy_cross.mpy_cross, "-march=armv7m", "-s", name, "-o", str(output), "-"]
-        compiler = subprocess.run(command, input=text, capture_output=True, encoding="utf-8")
+        options = ["-march=armv7m", "-X", "heapsize=32M", "-s", name, "-o", str(output)]
+        compiler = subprocess.run(
+            [mpy_cross.mpy_cross, *options, "-"], input=text, capture_output=True, encoding="utf-8"
+        )
         if compiler.returncode:
-            raise TargetError(f"{name} does not compile for the device:\n{compiler.stderr.strip()}")
+            raise TargetError(
+                f"the firmware does not compile for the device\n{explain(compiler.stderr)}".strip()
+            )
         return output.read_bytes()

@@ -17,6 +17,7 @@ from cellwarden_hil.emulator.image import micropython_image
 from cellwarden_hil.failures import TargetError
 
 PYBOARD_FLASH_BYTES = 112 * 1024
+PYBOARD_HEAP_BYTES = 100 * 1024
 
 _MACHINE = [system.QEMU, "-machine", "netduinoplus2", "-display", "none"]
 # Its input closes when this process ends, however that happens, and it then takes QEMU along.
@@ -27,7 +28,8 @@ class Emulator:
     """A context manager that powers up a Pyboard-like device with `files` in /flash.
 
     `port` is its console, for pyserial or mpremote. `on_call` answers the device's `emulator.call`,
-    on another thread. With `count_instructions`, `emulator.instructions()` is exact.
+    on another thread. With `count_instructions`, `emulator.instructions()` is exact. `heap_bytes` can be
+    14 KB above a Pyboard's, for stand-ins of what a Pyboard has in ROM.
     """
 
     def __init__(
@@ -35,11 +37,13 @@ class Emulator:
         files: Mapping[str, bytes] | None = None,
         *,
         flash_bytes: int = 1024 * 1024,
+        heap_bytes: int = PYBOARD_HEAP_BYTES,
         on_call: Callable[[bytes], bytes] | None = None,
         count_instructions: bool = False,
     ) -> None:
         self._files = files or {}
         self._flash_bytes = flash_bytes
+        self._heap_bytes = heap_bytes
         self._on_call = on_call
         self._count_instructions = count_instructions
         self._powered = ExitStack()
@@ -125,7 +129,9 @@ class Emulator:
         self._powered.callback(_end, reaper)
 
     def _command(self, host_files: tuple[int, ...], halt_line: int) -> list[str]:
-        arguments = ",".join(f"arg={number}" for number in (*host_files, _spare_ram_address()))
+        arguments = ",".join(
+            f"arg={number}" for number in (*host_files, _spare_ram_address(), self._heap_bytes)
+        )
         return [
             *_MACHINE,
             *("-monitor", "none", "-kernel", str(self._image)),

@@ -2,11 +2,12 @@
 
 import ast
 import inspect
+import symtable
 import time
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from cellwarden_hil.emulator.bundle import device_files
+from cellwarden_hil.emulator.bundle import device_files, explain
 from cellwarden_hil.emulator.machine import Emulator
 from cellwarden_hil.failures import TargetError
 from cellwarden_hil.targets.serial_line import SerialLine
@@ -21,7 +22,7 @@ def run_on_device(
     arguments: Mapping[str, Any] | None = None,
     *,
     modules: Mapping[str, str] | None = None,
-    extra_modules: Iterable[str] = (),
+    extra_modules: Iterable[str] | None = None,
     files: Mapping[str, bytes] | None = None,
     count_instructions: bool = False,
     patience_s: float = 300,
@@ -48,7 +49,7 @@ def run_on_device(
     text = output.decode(errors="replace").replace("\r", "").rsplit("MicroPython v", 1)[0]
     printed, finished, result = text.rpartition(_RESULT)
     if not finished:
-        raise TargetError(f"{function.__name__} failed on the device\n{text.strip()}")
+        raise TargetError(f"{function.__name__} failed on the device\n{explain(text).strip()}")
     print(printed, end="")
     return ast.literal_eval(result)
 
@@ -74,7 +75,7 @@ def _with_what_it_needs(function: Callable[..., Any]) -> str:
     kept: list[ast.stmt] = []
     while more := [item for item in statements if item not in kept and needed & _names_bound(item)]:
         kept += more
-        needed |= {node.id for item in more for node in _run_time_nodes(item) if isinstance(node, ast.Name)}
+        needed |= {name for item in more for name in _globals_used(item)}
     lines = source.split("\n")
     result = [""] * len(lines)
     for item in kept:
@@ -83,12 +84,15 @@ def _with_what_it_needs(function: Callable[..., Any]) -> str:
     return "\n".join(result)
 
 
-def _run_time_nodes(node: ast.AST) -> Iterable[ast.AST]:
-    yield node
-    for field, value in ast.iter_fields(node):
-        for child in value if isinstance(value, list) else [value]:
-            if isinstance(child, ast.AST) and field not in ("annotation", "returns"):
-                yield from _run_time_nodes(child)
+def _globals_used(statement: ast.stmt) -> set[str]:
+    text = "from __future__ import annotations\n" + ast.unparse(statement)
+    names, scopes = set(), [symtable.symtable(text, "statement", "exec")]
+    for scope in scopes:
+        scopes += scope.get_children()
+        names |= {
+            item.get_name() for item in scope.get_symbols() if item.is_global() and item.is_referenced()
+        }
+    return names
 
 
 def _names_bound(statement: ast.stmt) -> set[str]:

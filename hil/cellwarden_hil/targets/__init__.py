@@ -31,9 +31,9 @@ def open_target(name: str) -> Iterator[Target]:
             target = InProcessTarget()
         elif name == "qemu":
             from cellwarden_hil.emulator import Emulator
-            from cellwarden_hil.emulator.bundle import bench_files
+            from cellwarden_hil.emulator.bundle import board_sources, device_files
 
-            emulator = stack.enter_context(Emulator(bench_files()))
+            emulator = stack.enter_context(Emulator(device_files(board_sources("qemu_f405"))))
             target = Target(stack.enter_context(SerialLine(emulator.port, emulator)))
         else:
             target = Target(stack.enter_context(SerialLine(name)))

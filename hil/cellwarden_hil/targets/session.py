@@ -11,6 +11,7 @@ from cellwarden_fw.link import protocol
 from cellwarden_fw.link.packing import pack
 from cobs import cobs
 
+from cellwarden_hil.emulator.bundle import explain
 from cellwarden_hil.failures import TargetError
 
 MAX_DATA_BYTES = protocol.MAX_REQUEST_BYTES - protocol.HEADER_BYTES - (1 + 5 * protocol.ARGUMENTS) - 2
@@ -155,4 +156,4 @@ class Session:
     def _traceback(self) -> str:
         found = _TRACEBACK.search(self._printed + self._unframed)
         text = found[0].decode("ascii", "replace") if found else ""
-        return "".join(letter for letter in text if letter.isprintable() or letter == "\n").strip()
+        return explain("".join(letter for letter in text if letter.isprintable() or letter == "\n").strip())

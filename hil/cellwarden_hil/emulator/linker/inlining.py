@@ -1,13 +1,11 @@
 """Takes out of a source file what only CPython needs, and puts constants' values in place of their names.
 
 MicroPython does the second for a module's own constants only. An imported one would cost a name in
-flash, a dictionary entry on the heap and a look-up each time it is used. Every statement stays on its
-line, so that the device's tracebacks point into the real source.
+flash, a dictionary entry on the heap and a look-up each time it is used.
 """
 
 import ast
 import functools
-from collections.abc import Iterator
 from pathlib import Path
 
 import cellwarden_fw
@@ -35,23 +33,6 @@ def for_device(source: str) -> ast.Module:
         if getattr(node, "body", None) == [] and not isinstance(node, ast.Module):
             node.body = [ast.copy_location(ast.Pass(), node)]  # type: ignore[attr-defined]
     return ast.fix_missing_locations(tree)
-
-
-def unparse_on_same_lines(tree: ast.Module) -> str:
-    text = ast.unparse(tree)
-    wanted = {
-        new.lineno: old.lineno
-        for old, new in zip(_statements(tree), _statements(ast.parse(text)), strict=True)
-    }
-    lines: list[str] = []
-    for number, line in enumerate(text.split("\n"), 1):
-        if line:
-            lines += [""] * (wanted.get(number, 0) - len(lines) - 1) + [line]
-    return "\n".join(lines) + "\n"
-
-
-def _statements(tree: ast.Module) -> Iterator[ast.stmt]:
-    return (node for node in ast.walk(tree) if isinstance(node, ast.stmt))
 
 
 def _constant_name(node: ast.AST) -> str | None:

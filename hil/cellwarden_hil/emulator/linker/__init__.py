@@ -1,0 +1,38 @@
+"""Joins the firmware's many small modules into the few that a Pyboard's heap has room for.
+
+On the device every module, and every distinct name, costs heap. So constants are inlined, unused
+definitions dropped, names shortened, and all that is imported at start-up becomes one module. A module
+that is imported only inside a function stays a file of its own, loaded when that line runs.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from cellwarden_hil.emulator.linker.joining import join
+from cellwarden_hil.emulator.linker.naming import shorten_names
+from cellwarden_hil.emulator.linker.origins import Origins, unparse_with_origins
+from cellwarden_hil.emulator.linker.program import Program
+from cellwarden_hil.emulator.linker.pruning import prune
+
+
+@dataclass(frozen=True)
+class Unit:
+    """The source of one module on the device."""
+
+    name: str
+    modules: tuple[str, ...]
+    text: str
+    origins: Origins
+
+
+def link(sources: Mapping[str, str]) -> list[Unit]:
+    """Link top-level modules, given as name -> source, with the firmware that they import."""
+    program = Program(sources)
+    prune(program)
+    groups = program.units()
+    trees = {name: join(program, name, groups) for name in groups}
+    long_names = shorten_names(trees, program.scripts)
+    return [
+        Unit(name, tuple(groups[name]), *unparse_with_origins(tree, long_names))
+        for name, tree in trees.items()
+    ]

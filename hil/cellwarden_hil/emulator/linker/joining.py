@@ -1,0 +1,57 @@
+"""Puts modules one after another, and points the imports that remain at the joined modules."""
+
+import ast
+from collections.abc import Mapping
+
+from cellwarden_hil.emulator.linker.program import Program, symbols_in
+
+
+def join(program: Program, unit: str, units: Mapping[str, list[str]]) -> ast.Module:
+    unit_of = {module: name for name, modules in units.items() for module in modules}
+    body: list[ast.stmt] = []
+    outside_imports: set[str] = set()
+    for module in units[unit]:
+        tree = program.trees[module]
+        _Imports(program, module, unit, unit_of).visit(tree)
+        for statement in tree.body:
+            if isinstance(statement, ast.Import | ast.ImportFrom):
+                if ast.unparse(statement) in outside_imports:
+                    continue
+                outside_imports.add(ast.unparse(statement))
+            body += [] if isinstance(statement, ast.Pass) else [statement]
+    return ast.Module(body, [])
+
+
+class _Imports(ast.NodeTransformer):
+    def __init__(self, program: Program, module: str, unit: str, unit_of: Mapping[str, str]) -> None:
+        self.program, self.module, self.unit, self.unit_of = program, module, unit, unit_of
+        self.user: ast.AST = program.trees[module]
+
+    def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
+        outer, self.user = self.user, node
+        self.generic_visit(node)
+        self.user = outer
+        return node
+
+    def visit_Import(self, node: ast.Import | ast.ImportFrom) -> list[ast.stmt]:
+        bindings = list(self.program.bindings(node))
+        if not bindings:
+            return [node]
+        used = symbols_in(self.user)
+        wanted: set[str] = set()
+        for alias, target, name in bindings:
+            if name is None:
+                wanted |= {symbol for symbol in used if symbol.startswith(f"{target}:")}
+            else:
+                wanted |= {self.program.symbol(self.module, alias)} & used
+        by_unit: dict[str, list[ast.alias]] = {}
+        for symbol in sorted(wanted):
+            by_unit.setdefault(self.unit_of[symbol.partition(":")[0]], []).append(ast.alias(symbol))
+        by_unit.pop(self.unit, None)
+        imports: list[ast.stmt] = [ast.ImportFrom(unit, names, 0) for unit, names in by_unit.items()]
+        for statement in imports:
+            vars(statement)["origin"] = vars(node)["origin"]
+        return imports or [ast.Pass()]
+
+    def visit_ImportFrom(self, node: ast.ImportFrom) -> list[ast.stmt]:
+        return self.visit_Import(node)

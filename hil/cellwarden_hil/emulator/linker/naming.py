@@ -1,0 +1,118 @@
+"""Gives globals, attributes and parameters two-letter names, drawn from one shared set.
+
+An attribute keeps its name if anything outside the program may know it, or if it occurs in a string or
+as a keyword, by which `getattr` could reach it. So no attribute's name may be put together from pieces
+unless it is also spelt out whole in some string.
+"""
+
+import ast
+import itertools
+import re
+import string
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+
+from cellwarden_hil.emulator.linker import scopes
+
+# Methods of the objects that MicroPython and a board's hardware hand to us, or call on ours.
+OUTSIDE_NAMES = frozenset(
+    """
+    add append args clear close copy count decode discard encode end endswith errno extend find format
+    from_bytes get hex index insert items join keys lower pop remove replace reverse rfind rsplit rstrip send
+    setdefault sort split start startswith step stop strip throw to_bytes update upper value values
+    digest flush group ioctl match read readinto readline seek tell write
+    any deinit feed fill fill_rect high hline info init irq isconnected line low off on pixel poweroff poweron
+    readfrom readfrom_into readfrom_mem readfrom_mem_into rect recv restart scan setfilter setinterrupt show
+    state text toggle txdone vline writechar writeto writeto_mem writevto
+    """.split()
+)
+
+
+def words_in(node: ast.AST) -> list[str]:
+    if isinstance(node, ast.Constant) and isinstance(node.value, str):
+        return re.findall(r"\w+", node.value)
+    return [node.arg] if isinstance(node, ast.keyword) and node.arg else []
+
+
+def shorten_names(units: Mapping[str, ast.Module], scripts: Sequence[str]) -> dict[str, str]:
+    """Rename in place. Returns short name -> long name, for attributes."""
+    nodes = [node for tree in units.values() for node in ast.walk(tree)]
+    variables = [variable for tree in units.values() for variable in scopes.variables(tree)]
+    taken = {getattr(node, field) for node, field, _ in variables} | {w for n in nodes for w in words_in(n)}
+    taken |= {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+    _shorten_parameters(variables, nodes, taken)
+    _shorten_globals(nodes, taken, [units[name] for name in scripts])
+    return _shorten_attributes(variables, nodes, taken)
+
+
+_Variables = Sequence[tuple[ast.AST, str, scopes.Scope | None]]
+
+
+def _fresh(taken: set[str]) -> Iterator[str]:
+    letters = string.ascii_letters + string.digits
+    names = (first + second for first in string.ascii_uppercase for second in letters)
+    return (name for name in names if name not in taken)
+
+
+def _shorten_parameters(variables: _Variables, nodes: list[ast.AST], taken: set[str]) -> None:
+    """Only parameters matter: the device keeps no other local's name."""
+    kept = {"self"} | {node.arg for node in nodes if isinstance(node, ast.keyword)}
+    kept |= {name for node in nodes if isinstance(node, ast.Nonlocal) for name in node.names}
+    short: dict[tuple[ast.AST | None, str], str] = {}
+    seen: set[ast.AST] = set()
+    for outermost in nodes:
+        if isinstance(outermost, scopes.Function) and outermost not in seen:
+            names = (f"_{number}" for number in itertools.count() if f"_{number}" not in taken)
+            for function in ast.walk(outermost):
+                if isinstance(function, scopes.Function):
+                    seen.add(function)
+                    for parameter in scopes.parameters(function):
+                        if parameter.arg not in kept:
+                            short[function, parameter.arg] = next(names)
+    for node, field, scope in variables:
+        setattr(node, field, short.get((scope, getattr(node, field)), getattr(node, field)))
+
+
+def _shorten_globals(nodes: list[ast.AST], taken: set[str], scripts: list[ast.Module]) -> None:
+    places = [(node, "name" if isinstance(node, ast.alias) else scopes.name_field(node)) for node in nodes]
+    uses = [(node, field) for node, field in places if field and ":" in getattr(node, field)]
+    # What a person reads keeps its name: the scripts, and the type of an exception.
+    readable = [node.id for tree in scripts for node in ast.walk(tree) if isinstance(node, ast.Name)]
+    readable += [node.name for node in nodes if isinstance(node, ast.ClassDef) and node.bases]
+    in_use = {getattr(node, field) for node, field in places if field}
+    short: dict[str, str] = {}
+    for symbol in readable:
+        name = symbol.partition(":")[2]
+        if name and symbol not in short and name not in in_use:
+            short[symbol] = name
+            in_use.add(name)
+    names = _fresh(taken)
+    for node, field in uses:
+        symbol = getattr(node, field)
+        short[symbol] = short.get(symbol) or next(names)
+        setattr(node, field, short[symbol])
+    for node in nodes:
+        if isinstance(node, ast.Global):
+            node.names = [short.get(name, name) for name in node.names]
+
+
+def _shorten_attributes(variables: _Variables, nodes: list[ast.AST], taken: set[str]) -> dict[str, str]:
+    members = [(node, field) for node, field, scope in variables if isinstance(scope, ast.ClassDef)]
+    attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
+    ours = {getattr(node, field) for node, field in members}
+    ours |= {node.attr for node in attributes if isinstance(node.ctx, ast.Store)}
+    imported = {node.asname or node.name for node in nodes if isinstance(node, ast.alias)} & taken
+    ours -= {node.attr for node in attributes if _root(node) in imported}
+    ours -= OUTSIDE_NAMES | {word for node in nodes for word in words_in(node)}
+    uses = Counter(name for name in (node.attr for node in attributes) if name in ours)
+    uses.update(sorted(ours))
+    short = dict(zip((name for name in uses if not name.startswith("__")), _fresh(taken), strict=False))
+    for node, field in members + [(node, "attr") for node in attributes]:
+        setattr(node, field, short.get(getattr(node, field), getattr(node, field)))
+    return {new: old for old, new in short.items()}
+
+
+def _root(node: ast.expr) -> str | None:
+    while isinstance(node, ast.Attribute):
+        node = node.value
+    return node.id if isinstance(node, ast.Name) else None

@@ -1,0 +1,131 @@
+"""A set of modules with their imports followed, and each global named `module:name` wherever it is used."""
+
+import ast
+from collections.abc import Iterator, Mapping
+
+from cellwarden_hil.emulator.linker import scopes
+from cellwarden_hil.emulator.linker.inlining import PACKAGE, firmware_source, for_device
+from cellwarden_hil.emulator.linker.origins import mark_origins
+from cellwarden_hil.failures import TargetError
+
+CORE = f"{PACKAGE}.core"
+# These go on a board only when its configuration asks for them.
+OPTIONAL = (f"{PACKAGE}.estimate.optional", f"{PACKAGE}.drivers.display")
+
+_SCRIPTS = ("boot", "main")  # MicroPython runs these two only from source
+
+
+class Program:
+    def __init__(self, sources: Mapping[str, str]) -> None:
+        self.scripts = [name for name in _SCRIPTS if name in sources]
+        self.trees: dict[str, ast.Module] = {}  # a module comes after those that it imports at its top
+        self._sources = sources
+        self._imported: dict[str, dict[str, tuple[str, str | None]]] = {}  # alias -> module, name in it
+        self._own: dict[str, set[str]] = {}
+        self._deferred: list[str] = list(sources)
+        while self._deferred:
+            self._load(self._deferred.pop(0))
+        for module, tree in self.trees.items():
+            self._resolve(module, tree)
+
+    def is_ours(self, module: str) -> bool:
+        return module in self._sources or firmware_source(module) is not None
+
+    def bindings(self, node: ast.AST) -> Iterator[tuple[str, str, str | None]]:
+        """Alias, module and name in it (None for the module itself) of what a statement imports of ours."""
+        if isinstance(node, ast.Import):
+            for alias in node.names:
+                if self.is_ours(alias.name):
+                    yield alias.asname or alias.name, alias.name, None
+        elif isinstance(node, ast.ImportFrom) and node.module and self.is_ours(node.module):
+            for alias in node.names:
+                submodule = f"{node.module}.{alias.name}"
+                target = (submodule, None) if self.is_ours(submodule) else (node.module, alias.name)
+                yield alias.asname or alias.name, *target
+
+    def units(self) -> dict[str, list[str]]:
+        """The modules in each of the device's modules."""
+        core: set[str] = set()
+        waiting = list(self._sources)
+        while waiting:
+            module = waiting.pop()
+            if module not in core:
+                core.add(module)
+                tree = self.trees[module]
+                waiting += [target for node in tree.body for _, target, _ in self.bindings(node)]
+                if module in self._sources:
+                    anywhere = [target for node in ast.walk(tree) for _, target, _ in self.bindings(node)]
+                    waiting += [target for target in anywhere if not target.startswith(OPTIONAL)]
+        units = {CORE: [module for module in self.trees if module in core and module not in self.scripts]}
+        for module in self.trees:
+            if module in self.scripts:
+                units[module] = [module]
+            elif module not in core:
+                units[f"{PACKAGE}.{module.partition('.')[2].replace('.', '_')}"] = [module]
+        return units
+
+    def _load(self, module: str) -> None:
+        if module in self._imported:
+            return
+        path = firmware_source(module)
+        if path is None:
+            source, file = self._sources[module], f"{module}.py"
+        else:
+            source = path.read_text(encoding="utf-8")
+            file = "/".join(path.parts[-len(module.split(".")) - (path.stem == "__init__") :])
+        tree = for_device(source)
+        mark_origins(tree, file)
+        self._imported[module] = {}
+        self._own[module] = scopes.bound_names([*tree.body])
+        for node in ast.walk(tree):
+            for alias, target, name in self.bindings(node):
+                if self._imported[module].setdefault(alias, (target, name)) != (target, name):
+                    raise TargetError(f"{file}: {alias} is imported from two places")
+                if node in tree.body:
+                    self._load(target)
+                else:
+                    self._deferred.append(target)
+        self.trees[module] = tree
+
+    def symbol(self, module: str, name: str) -> str:
+        """`module:name` for a definition of ours, `module:` for a whole module, else the name as it is."""
+        if name in self._own[module] or name not in self._imported[module]:
+            return f"{module}:{name}" if name in self._own[module] else name
+        target, original = self._imported[module][name]
+        return f"{target}:" if original is None else self._member(target, original)
+
+    def _member(self, module: str, name: str) -> str:
+        symbol = self.symbol(module, name)
+        if ":" not in symbol:
+            raise TargetError(f"{module} does not define {name}")
+        return symbol
+
+    def _resolve(self, module: str, tree: ast.Module) -> None:
+        for node, field, scope in list(scopes.variables(tree)):
+            if scope is None:
+                setattr(node, field, self.symbol(module, getattr(node, field)))
+        program = self
+
+        class Members(ast.NodeTransformer):
+            def visit_Global(self, node: ast.Global) -> ast.AST:
+                node.names = [program.symbol(module, name) for name in node.names]
+                return node
+
+            def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
+                if isinstance(node.value, ast.Name) and node.value.id.endswith(":"):
+                    return ast.Name(program._member(node.value.id[:-1], node.attr), node.ctx)
+                return self.generic_visit(node)
+
+            def visit_Name(self, node: ast.Name) -> ast.AST:
+                if node.id.endswith(":"):
+                    raise TargetError(
+                        f"{module}: {node.id.rstrip(':')} cannot be used as a value once linked"
+                    )
+                return node
+
+        Members().visit(tree)
+
+
+def symbols_in(node: ast.AST) -> set[str]:
+    """The globals of ours that a piece of code mentions."""
+    return {part.id for part in ast.walk(node) if isinstance(part, ast.Name) and ":" in part.id}
