@@ -14,6 +14,10 @@ from cellwarden.logs.numbers import Numbers, is_blank
 
 _DAY_S = 86400
 _EPOCH = dt.datetime(1970, 1, 1)
+_SPREADSHEET_EPOCH = dt.date(1899, 12, 30)
+_DATE = re.compile(
+    r"\d{1,4}(?:[-/.]\d\d?[-/.]|[- ][A-Za-z]{3,9}\.?[- ])\d{1,4}|[A-Za-z]{3,9}\.? \d\d?,? \d{4}"
+)
 _CLOCK = re.compile(
     r"(?:(?P<days>\d+)(?: ?d(?:ays?)?,? *|[.-](?=\d\d:\d\d:))|(?P<date>\S.{4,}?)(?:,? +|T|_))??"
     r"(?P<first>\d+):(?P<second>\d\d?)(?::(?P<third>\d\d?))?(?:[.,](?P<fraction>\d+)|:(?P<millis>\d{1,3}))?"
@@ -37,6 +41,18 @@ def is_clock(cells: np.ndarray) -> bool:
     return clocks * 2 > len(sample)
 
 
+def is_dates(cells: np.ndarray) -> bool:
+    """Whether these are dates with no time of day: as text, or as a spreadsheet's whole days."""
+    sample = [cell for cell in cells[:: max(1, len(cells) // 200)] if not is_blank(cell)]
+    return bool(sample) and all(_DATE.fullmatch(_date_text(cell)) for cell in sample)
+
+
+def _date_text(cell: object) -> str:
+    if isinstance(cell, float) and cell.is_integer() and 3e4 < cell < 6e4:
+        cell = _SPREADSHEET_EPOCH + dt.timedelta(days=cell)
+    return str(cell).strip().removesuffix(" 00:00:00")
+
+
 def parse_clock(cells: np.ndarray, name: str, unit: str | None, dates: np.ndarray | None = None) -> Numbers:
     """Seconds for each cell. `unit` is the user's word; `dates` is a separate column of dates, if any."""
     seconds = np.full(len(cells), np.nan)
@@ -52,7 +68,7 @@ def parse_clock(cells: np.ndarray, name: str, unit: str | None, dates: np.ndarra
             continue
         seconds[row], date, short[row] = reading
         if dates is not None and not date and not is_blank(dates[row]):
-            date = str(dates[row]).strip().removesuffix(" 00:00:00")
+            date = _date_text(dates[row])
         if date:
             date_ids[row] = known_dates.setdefault(date, len(known_dates))
     valid = np.isfinite(seconds)
@@ -81,6 +97,8 @@ def _read(cell: object) -> tuple[float, str, bool] | None:
         return None
     match = _CLOCK.fullmatch(text)
     if match is None:
+        if _DATE.fullmatch(text):  # spreadsheets leave the time off at midnight
+            return 0.0, text, False
         spelled = _SPELLED.fullmatch(text)
         if spelled is None:
             return None
@@ -123,7 +141,7 @@ def _unwrapped(seconds: Floats) -> Floats:
     steps = np.diff(seconds, prepend=seconds[0])
     for period in (3600, _DAY_S):
         if seconds.max() < period:
-            turns = np.cumsum(steps < -0.9 * period) - np.cumsum(steps > 0.9 * period)
+            turns: np.ndarray = np.cumsum(steps < -0.9 * period) - np.cumsum(steps > 0.9 * period)
             return seconds + period * turns
     return seconds
 

@@ -36,7 +36,7 @@ def find_candidates(names: list[str], hints: Hints) -> Candidates:
             name = names[position].strip()
             unit = None if role == "state" else stated_unit(role, name)
             found[role] = [Column(position, name, Meaning(role, 0, unit))]
-    # "Battery 1 voltage" beside "Voltage 1" aside, a lone numbered voltage is the pack's.
+    # A lone "Voltage 1" is the pack's.
     if "voltage" not in found and len(found.get("cell", [])) == 1:
         only = found.pop("cell")[0]
         found["voltage"] = [replace(only, meaning=replace(only.meaning, role="voltage"))]

@@ -1,4 +1,4 @@
-"""Which sign of the current is charge. A battery's voltage rises with the charge current, at once and slowly."""
+"""Which sign of the current is charge. The voltage rises with the charge current, at once and slowly."""
 
 import numpy as np
 
@@ -7,6 +7,7 @@ from cellwarden.logs.samples import Samples
 
 _SIGN = {"charge": 1, "discharge": -1}
 _MEANING = {1: "charge", -1: "discharge"}
+_LONGEST_LAG_S = 5
 _PLAIN_DRIFT_V = 0.35  # a cell, under steady load: more than warming up or settling can give
 
 
@@ -16,8 +17,12 @@ def make_charge_positive(samples: Samples, given: str | None, convention: str | 
         samples.notes.append("no current flows")
         return
     if given is None and _signed_by_state(samples):
-        samples.notes.append(f"direction of the current from column {samples.names['state']!r}")
-        _refuse_if_unsigned(samples)
+        samples.notes.append(f"charge or discharge from column {samples.names['state']!r}")
+        if _response_to_steps(samples) < 0:
+            raise InputError(
+                f"the voltage contradicts the states in column {samples.names['state']!r}; "
+                "give --positive charge or --positive discharge to go by the current's own sign"
+            )
         return
     if given is None:
         _refuse_if_unsigned(samples)
@@ -28,7 +33,7 @@ def make_charge_positive(samples: Samples, given: str | None, convention: str | 
         sign, why = _SIGN[given], "as given"
         if plain == -sign:
             samples.warnings.append(f"the voltage moves as if --positive {given} were the wrong way round")
-    elif stated and plain != -_SIGN[stated]:
+    elif stated and (plain != -_SIGN[stated] or drift_v * _SIGN[stated] > _PLAIN_DRIFT_V):
         sign, why = _SIGN[stated], "as the file states"
     elif plain or abs(drift_v) > 0.01:
         sign, why = plain or int(np.sign(drift_v)), "from how the voltage moves"
@@ -85,8 +90,8 @@ def _refuse_if_unsigned(samples: Samples) -> None:
     rise, fall = (path - np.minimum.accumulate(path)).max(), (np.maximum.accumulate(path) - path).max()
     if min(rise, fall) > _PLAIN_DRIFT_V:
         raise InputError(
-            f"column {samples.names['current']!r} has one sign, yet the battery both charges and discharges; "
-            "name the column that tells which with --column state=NAME, or give --positive to take it as it is"
+            f"column {samples.names['current']!r} has one sign, yet the battery charges and discharges; "
+            "name the column that tells which with --column state=NAME, or overrule this with --positive"
         )
 
 
@@ -95,10 +100,10 @@ def _response_to_steps(samples: Samples) -> int:
     current, voltage = samples["current"], samples["voltage"] / samples.rough_series()
     if np.ptp(current) < 0.05 * np.abs(current).max():
         return 0
-    best = 0.0
+    best, usual_step = 0.0, np.median(np.diff(samples["time"]))
     # Longer strides see through a filtered or late voltage reading.
     for stride in (1, 4, 16, 64, 256):
-        if stride > 1 and stride * 8 > len(current):
+        if stride > 1 and (stride * 8 > len(current) or stride * usual_step > _LONGEST_LAG_S):
             break
         current_steps, voltage_steps = (
             current[stride:] - current[:-stride],

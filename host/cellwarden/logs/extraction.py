@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cellwarden.errors import InputError
-from cellwarden.logs.clocks import is_clock, parse_clock
+from cellwarden.logs.clocks import is_clock, is_dates, parse_clock
 from cellwarden.logs.columns import Candidates, Column, require_roles
 from cellwarden.logs.headers import QUANTITY
 from cellwarden.logs.hints import DATE_ORDERS, Hints
@@ -95,13 +95,8 @@ class _Extraction:
 
     def _time(self) -> None:
         columns = self.candidates["time"]
-        dates = next((c for c in columns if squash(c.name) in ("date", "datum", "fecha", "日期")), None)
-        if dates is not None and is_clock(self.table.columns[dates.index]):
-            dates = (
-                None if len({str(cell)[-8:] for cell in self.table.columns[dates.index][:500]}) > 1 else dates
-            )
         for position, column in enumerate(columns):
-            numbers = self._seconds(column, dates)
+            numbers = self._seconds(column)
             if not np.isfinite(numbers.values).any():
                 continue
             self._keep("time", column, numbers)
@@ -111,17 +106,19 @@ class _Extraction:
             return
         raise self._refuse_empty("time")
 
-    def _seconds(self, column: Column, dates: Column | None) -> Numbers:
+    def _seconds(self, column: Column) -> Numbers:
         cells = self.table.columns[column.index]
         if not is_clock(cells):
             return self._numbers(column)
-        date_cells = None if dates in (None, column) or dates is None else self.table.columns[dates.index]
-        return parse_clock(cells, column.name, self.hints.units.get("time"), date_cells)
+        others = [self.table.columns[other.index] for other in self.candidates["time"] if other != column]
+        is_elapsed = column.meaning.rank == 0 and "time" not in self.hints.columns
+        dates = None if is_elapsed else next(filter(is_dates, others), None)
+        return parse_clock(cells, column.name, self.hints.units.get("time"), dates)
 
     def _wall_clock(self, columns: list[Column]) -> None:
         for column in columns:
             try:
-                numbers = self._seconds(column, None)
+                numbers = self._seconds(column)
             except InputError:
                 continue
             known = numbers.values[np.isfinite(numbers.values)]
@@ -161,9 +158,7 @@ class _Extraction:
         numbered = [column.meaning.number for column, _ in readings]
         empty = any(not np.isfinite(numbers.values).any() for _, numbers in readings)
         if empty or numbered not in (list(range(len(numbered))), list(range(1, len(numbered) + 1))):
-            problem = (
-                f"the cell voltage columns are numbered {numbered}, and one is missing, empty or doubled"
-            )
+            problem = f"of the cell voltage columns {numbered}, one is missing, empty or doubled"
             if "voltage" not in self.candidates:
                 raise InputError(f"{problem}; name the pack's voltage with --column voltage=NAME")
             self.samples.warnings.append(f"{problem}; only the pack voltage is used")
@@ -185,9 +180,7 @@ class _Extraction:
             plausible = (celsius > _TEMPERATURE_RANGE_C[0]) & (celsius < _TEMPERATURE_RANGE_C[1])
             unplugged = not known.any() and column.meaning.rank > 0
             if unplugged or plausible.sum() * 2 < len(known):
-                refused = (
-                    refused or f"column {column.name!r} reads {np.median(known):g}, as if it had no sensor"
-                )
+                refused = refused or f"column {column.name!r} reads {np.median(known):g}, as with no sensor"
                 continue
             if "temperature" in self.samples.guessed and np.median(celsius[plausible]) > 60:
                 self.samples.warnings.append(

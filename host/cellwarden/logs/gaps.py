@@ -32,7 +32,9 @@ def mend_gaps(samples: Samples) -> None:
         else:
             before = running[row - 1] - np.interp(time[row - 1] - steps[row], time, running)
             after = np.interp(time[row] + steps[row], time, running) - running[row]
-            likely = min(before, after, key=abs) if current[row] and before * after > 0 else 0.0
+            # The load carried on only if it is on at both ends; a rest on either side caps the estimate.
+            carried_on = min((before + after) / 2, 2 * before, 2 * after, key=abs)
+            likely = carried_on if current[row] and before * after > 0 else 0.0
             if abs(current[row] - current[row - 1]) <= 0.02 * abs(current[row]):
                 likely = flow[row]
             if abs(likely) > _TOO_MUCH * throughput and steps[row] > 600:

@@ -69,6 +69,7 @@ _NOT_A_READING = re.compile(
     r"max|min(?!ute)|limit|set|target|nominal|rated|start|end|cut|range|density|pred|estim|total|step|cycle|left"
     r"|remain|motor|esc|servo|rail|aux|ocv|open|charg|chg|delta|control|tx|cell|date|peak|sigma|error"
 )
+_FALSE_FRIENDS = ("tmin", "th", "td", "ca", "cv")  # these only look like a symbol and its unit
 _BRACKETED = re.compile(r"(.*?\S)\s*(?:[(\[{]([^()\[\]{}]*)[)\]}]|[/#]\s*([^/#]+))\s*", re.DOTALL)
 
 
@@ -109,9 +110,8 @@ def _exactly(role: str, name: str) -> Meaning | None:
     garbled = role != "temperature" and re.search(r"[?\ufffd]", bracketed)
     for text, rest in ((name, ""), (stem, bracketed)):
         squashed = squash(text)
-        if not squashed or (garbled and not rest) or squashed in ("tmin", "th", "td", "ts", "us", "ca", "cv"):
-            if not (squashed and re.fullmatch(r"(?i)t[\W_]+\w+\W*", text)):
-                continue
+        if not squashed or (garbled and not rest) or text.lower() in _FALSE_FRIENDS:
+            continue
         for rank, pattern in enumerate(_patterns(role)):
             match = pattern.fullmatch(squashed)
             if not match:

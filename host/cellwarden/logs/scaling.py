@@ -18,9 +18,8 @@ def scale_voltages(samples: Samples) -> None:
         if roles:
             unit = _voltage_unit(samples, roles[0])
             for role in roles:
-                own = samples.units[role]
-                own = unit if own in (None, samples.units[roles[0]]) or own is None else own
-                samples[role] = to_standard(samples[role], "voltage", own)
+                own = samples.units[role] if samples.units[role] != samples.units[roles[0]] else None
+                samples[role] = to_standard(samples[role], "voltage", own or unit)
             samples.units[roles[0]] = unit
 
 

@@ -30,8 +30,8 @@ def settle_cells(samples: Samples) -> None:
     if "voltage" not in samples:
         if not are_cells:
             raise InputError(
-                f"columns such as {samples.names[roles[0]]!r} read {np.median(usual):.3g} V, which is no cell's "
-                "voltage; name the pack's with --column voltage=NAME"
+                f"columns such as {samples.names[roles[0]]!r} read {np.median(usual):.3g} V, "
+                "which is no cell's voltage; name the pack's with --column voltage=NAME"
             )
         samples["voltage"] = np.round(sum(samples[role] for role in roles), 7)
         samples.names["voltage"] = "the sum of the cells"
@@ -81,7 +81,7 @@ def find_series(samples: Samples, hints: Hints, configured: int | None) -> int:
 
     if (full_v or hints.series) and not _can_be(middle / series, top / series, full_v, series):
         cell = (
-            "a lithium cell"
+            "a lithium cell's range"
             if not hints.cell_range_v
             else "this cell's {:g} to {:g} V".format(*hints.cell_range_v)
         )
@@ -90,8 +90,8 @@ def find_series(samples: Samples, hints: Hints, configured: int | None) -> int:
             advice = "check --cell, --series and --unit voltage=UNIT"
         raise InputError(
             f"the pack voltage does not match {'--series ' * bool(hints.series)}{series}"
-            f"{' in series' * (not hints.series)}: {middle:.2f} V (up to {top:.2f} V) is {middle / series:.2f} V "
-            f"a cell (up to {top / series:.2f} V), which does not suit {cell}; {advice}"
+            f"{' in series' * (not hints.series)}: {middle:.2f} V (up to {top:.2f} V) is "
+            f"{middle / series:.2f} V a cell (up to {top / series:.2f} V), outside {cell}; {advice}"
         )
     if full_v and series > MAX_SERIES:
         raise InputError(

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 from cellwarden.logs.columns import Candidates, find_candidates, missing_roles
-from cellwarden.logs.headers import LOOSE_RANK, REQUIRED
+from cellwarden.logs.headers import LOOSE_RANK, QUANTITY, REQUIRED, meanings
 from cellwarden.logs.hints import Hints
 from cellwarden.logs.limits import MAX_HEADER_ROW
 from cellwarden.logs.numbers import is_blank, looks_numeric
-from cellwarden.logs.units import is_unit
+from cellwarden.logs.units import find_unit, is_unit
 
 Row = Sequence[object]
 
@@ -73,7 +73,7 @@ def _readings(rows: Sequence[Row], at: int) -> list[tuple[list[str], int]]:
         pairs = zip_longest(names, units, fillvalue="")
         names = [_with_unit(name, unit.strip("()[] ")) for name, unit in pairs]
         first_data_row = below + 1
-    readings = [(names, first_data_row)]
+    readings = [(_with_auxiliary_units(names, rows[first_data_row : first_data_row + 1]), first_data_row)]
     if at:
         groups, group = [], ""
         for cell in rows[at - 1]:
@@ -86,9 +86,21 @@ def _readings(rows: Sequence[Row], at: int) -> list[tuple[list[str], int]]:
 
 
 def _with_unit(name: str, unit: str) -> str:
-    if not name or is_blank(unit) or unit.lower() in ("unit", "units") or name.endswith((")", "]")):
+    if not name or is_blank(unit) or unit.lower() in ("unit", "units"):
         return name
-    return f"{name} ({unit})"
+    said = any(m.unit and m.unit == find_unit(QUANTITY.get(m.role, m.role), unit) for m in meanings(name))
+    return name if said else f"{name} ({unit})"
+
+
+def _with_auxiliary_units(names: list[str], first_rows: Sequence[Row]) -> list[str]:
+    """Maccor follows each "Aux #1" with a column that holds its unit."""
+    names = list(names)
+    for row in first_rows:
+        for index in range(1, min(len(names), len(row))):
+            is_auxiliary = names[index - 1].lower().startswith("aux") and names[index].lower() == "units"
+            if is_auxiliary and (unit := find_unit("temperature", str(row[index]))):
+                names[index - 1] = f"Aux temperature {names[index - 1][3:].strip(' #')} ({unit})"
+    return names
 
 
 def _sure_roles(candidates: Candidates) -> int:

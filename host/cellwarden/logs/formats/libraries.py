@@ -1,4 +1,4 @@
-"""Calling other people's decoders: optional, sometimes chatty, and free to raise anything on a damaged file."""
+"""Calling other people's decoders: optional, chatty, and free to raise anything on a damaged file."""
 
 import importlib
 import io

@@ -35,7 +35,7 @@ def read(path: Path, hints: Hints) -> Table:
         logs = dict(_logs(variables, "", hints))
     if not logs:
         raise InputError(
-            f"no variable has vectors of time, current and voltage (the file has {_outline(variables)}); name "
+            f"no variable has time, current and voltage (the file has {_outline(variables)}); name "
             "them with --column ROLE=NAME, and save a MATLAB table as a struct or as CSV"
         )
     tables = {name: table_from_frame(frame, hints) for name, frame in logs.items()}

@@ -82,11 +82,10 @@ def _encodings(path: Path) -> tuple[str, ...]:
             return (encoding,)
     if len(re.findall(rb"[\x01-\x08\x0e-\x19]", start)) > 0.02 * len(start) or not start.strip(b"\0"):
         raise InputError("is not text, nor a cycler, MATLAB, spreadsheet or flight file of a known kind")
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
-        return _CODE_PAGES
-    return ("utf-8",)
+    # Text in a code page is almost never valid UTF-8; UTF-8 may have a stray byte.
+    text = codecs.getincrementaldecoder("utf-8")("surrogateescape").decode(start)
+    invalid = len(re.findall("[\udc80-\udcff]", text))
+    return ("utf-8",) if 2 * invalid <= len(re.findall(r"[^\x00-\x7f]", text)) else _CODE_PAGES
 
 
 def _find_form(path: Path, hints: Hints) -> tuple[str, str, Layout]:
