@@ -55,7 +55,7 @@ class Bms:
         self.charge_limit_ma = self.charge_limit_mv = self.full = 0
         self.state = IDLE
         self.flying = self.alarm = self.low_time = self.verdict = 0
-        self.uptime_s = self.idle_s = self.part_ms = self.gathered_ms = self.bleed_settling_ms = 0
+        self.uptime_s = self.idle_s = self.part_ms = self.gathered_ms = 0
         self.stepped = False
 
         self.gauge = gauge or Gauge(
@@ -83,7 +83,9 @@ class Bms:
 
     def step(self, sample: "Sample") -> bool:
         """One tick. True when the estimator's results are new."""
-        dt_ms = min(max(sample.dt_ms, 0), _LONGEST_MS)
+        dt_ms = sample.dt_ms
+        if not 0 <= dt_ms <= _LONGEST_MS:
+            dt_ms = 0 if dt_ms < 0 else _LONGEST_MS
         second_ms = self._keep_time(dt_ms)
         if sample.flags & BUTTON:
             self.clear_faults()

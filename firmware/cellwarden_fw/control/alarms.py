@@ -71,7 +71,7 @@ class Alarms:
             self.low_ms = min(self.low_ms + dt_ms, _LOW_TIME_MS)
             if self.low_ms == _LOW_TIME_MS and level < 2:
                 bms.low_time, self.low_ms = level + 1, 0
-        else:
+        elif self.low_ms:
             self.low_ms = max(self.low_ms - dt_ms, 0)
 
     def _verdict(self) -> int:

@@ -28,7 +28,7 @@ class Balancing:
         self.bms = bms
         self.wanted = 0  # cells with charge to lose
         self.turn = _EVEN_CELLS  # who goes first, where two neighbours want to bleed
-        self.burst_ms = self.round_ms = self.break_ms = 0
+        self.burst_ms = self.settling_ms = self.round_ms = self.break_ms = 0
         self.due = False
 
     def step(self, flags: int, dt_ms: int, second_ms: int) -> None:
@@ -42,7 +42,8 @@ class Balancing:
             and -bms.current_ma < 4 * bms.rest_ma
             and bms.hottest_cdeg < bms.config.hot_charge_trip_cdeg
         )
-        self.break_ms = 0 if state == CHARGE else max(self.break_ms - dt_ms, 0)
+        if self.break_ms:
+            self.break_ms = 0 if state == CHARGE else max(self.break_ms - dt_ms, 0)
         if self.wanted and state != CHARGE:
             self.round_ms += dt_ms
         self.due |= second_ms > 0
@@ -62,8 +63,10 @@ class Balancing:
 
     def settle(self, dt_ms: int) -> None:
         """Before the readings are taken: is the last burst still in them?"""
-        bms = self.bms
-        bms.bleed_settling_ms = _SETTLE_MS if bms.bleed_mask else max(bms.bleed_settling_ms - dt_ms, 0)
+        if self.bms.bleed_mask:
+            self.settling_ms = _SETTLE_MS
+        elif self.settling_ms:
+            self.settling_ms = max(self.settling_ms - dt_ms, 0)
 
     def _bleed(self, mask: int) -> None:
         bms = self.bms

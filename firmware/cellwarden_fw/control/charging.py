@@ -66,8 +66,8 @@ class Charging:
         bms = self.bms
         config, coldest, hottest = bms.config, bms.coldest_cdeg, bms.hottest_cdeg
         # The pack voltage at which the highest cell, not the mean one, is full.
-        bms.charge_limit_mv = bms.pack_mv + config.series * (config.charge_mv - bms.high_mv)
-        bms.charge_limit_mv = min(max(bms.charge_limit_mv, 0), config.series * config.charge_mv)
+        ahead_mv = config.series * bms.high_mv - bms.pack_mv
+        bms.charge_limit_mv = config.series * config.charge_mv - (ahead_mv if ahead_mv > 0 else 0)
         limit_ma = config.charge_ma if bms.charge_on else 0
         if coldest != ABSENT:
             above_cold = coldest - config.cold_charge_trip_cdeg

@@ -48,11 +48,13 @@ class States:
         if bms.flying:
             self.takeoff_ms = 0
             self.landing_ms = 0 if loaded else self.landing_ms + dt_ms
-            bms.flying = int(self.landing_ms < config.landed_s * 1000)
+            if self.landing_ms >= config.landed_s * 1000:
+                bms.flying = 0
         elif lifting and (bms.discharge_on or flags & REPLAYED):
             self.landing_ms = 0
             self.takeoff_ms += dt_ms or 1
-            bms.flying = int(self.takeoff_ms >= _TAKEOFF_MS)
+            if self.takeoff_ms >= _TAKEOFF_MS:
+                bms.flying = 1
         else:
             self.takeoff_ms = 0
 
@@ -61,9 +63,9 @@ class States:
         protection = bms.protection
         if not sample.flags & (REPLAYED | STALE):
             self._check_switches()
-        airborne = (bms.flying or self.takeoff_ms) and not bms.guards_off & faults.FLIGHT_HOLD
-        opened = protection.opens(bms.faults, airborne) if bms.faults else 0
-        if opened & faults.OPEN_DISCHARGE:
+        airborne = 1 if (bms.flying or self.takeoff_ms) and not bms.guards_off & faults.FLIGHT_HOLD else 0
+        tripped = bms.faults
+        if tripped & protection.open_discharge[airborne]:
             bms.discharge_on = bms.precharge_on = self.closing_ms = 0
             if not sample.flags & REPLAYED:
                 bms.flying = 0
@@ -71,19 +73,15 @@ class States:
             bms.discharge_on, bms.precharge_on = 1, 0
         elif not bms.discharge_on:
             self._close_gently(sample, dt_ms)
-        if bms.full:
-            opened |= faults.OPEN_CHARGE
-        elif not (bms.charge_on or airborne):
-            # A path is not closed onto a fault that is still within its delay.
-            if not self.started or protection.opens(protection.pending, 0) & faults.OPEN_CHARGE:
-                opened |= faults.OPEN_CHARGE
-        bms.charge_on = int(not opened & faults.OPEN_CHARGE)
+        # An open path is not closed onto a fault that is still within its delay.
+        against = tripped if bms.charge_on else tripped | protection.pending
+        bms.charge_on = 0 if bms.full or against & protection.open_charge[airborne] or not self.started else 1
 
         if bms.flying:
             bms.state = FLIGHT
         elif bms.charging.active:
             bms.state = CHARGE
-        elif bms.faults and protection.opens(bms.faults, 0):
+        elif tripped & (protection.open_charge[0] | protection.open_discharge[0]):
             bms.state = FAULT
         elif not bms.discharge_on:
             bms.state = PRECHARGE if bms.precharge_on else IDLE
@@ -106,7 +104,7 @@ class States:
         overdue = self.closing_ms > limit_ms  # and no trip came of it, so that guard is off
         self.closing_ms = min(self.closing_ms + dt_ms, 100_000)
         if not bms.precharge_on:
-            doubted = protection.opens(protection.pending, 0) & faults.OPEN_DISCHARGE
+            doubted = protection.pending & protection.open_discharge[0]
             if self.closing_ms >= _SELF_CHECK_MS and not doubted:
                 bms.precharge_on, self.closing_ms = 1, 0
             return

@@ -73,7 +73,8 @@ class CurrentWatch:
             self._weigh(smooth_mv, change_mv)
         self.steady_s = min(self.steady_s + 1, 100)
         self.mean_ma += current_ma - self.mean_ma >> (3 if second_ms < 5000 else 0)
-        self.older_mv, self.old_mv, self.smooth_mv, self.change_mv = old_mv, now_mv, smooth_mv, change_mv
+        self.older_mv, self.old_mv = old_mv, now_mv
+        self.smooth_mv, self.change_mv = smooth_mv, change_mv
 
         if not self.failed or abs(smooth_mv - self.quiet_mv) > 3:
             self.quiet_mv, self.quiet_ms = smooth_mv, 0

@@ -9,46 +9,97 @@ from cellwarden_fw.viper import const, micropython, ptr32
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from cellwarden_fw.bms import Bms
+    from cellwarden_fw.config import Config
 
 _LEVELS = const(14)  # the rows that have levels come first
 _ROWS = const(27)
 _HOLD_MS = const(2000)  # the least time that a cause must be gone before its fault ends
 _FORGIVE_MS = const(600_000)  # this long without a trip earns the retries back
 
+# A stage, warning or trip, is one array. Its first five parts have a word for each fault. Levels are
+# multiplied by the sign, so that more is always worse.
+_LEVEL = const(0)
+_SIGN = const(_ROWS)
+_RELEASE = const(2 * _ROWS)
+_DELAY_MS = const(3 * _ROWS)
+_TIMER_MS = const(4 * _ROWS)
+_RUNNING = const(5 * _ROWS)  # one mask: the timers that are not at zero
+
 
 @micropython.viper
-def _past_levels(measure: ptr32, sign: ptr32, level: ptr32) -> int:
+def _past_levels(stage: ptr32, measure: ptr32) -> int:
     mask = 0
     for fault in range(_LEVELS):
-        if measure[fault] * sign[fault] > level[fault]:
+        if measure[fault] * stage[_SIGN + fault] > stage[fault]:
             mask |= 1 << fault
     return mask
+
+
+@micropython.viper
+def _run_timers(stage: ptr32, measure: ptr32, todo: int, active: int, flagged: int, dt_ms: int) -> int:
+    """A timer counts up to the delay to begin, and down to zero to end. Returns what is active now."""
+    stage[_RUNNING] = 0
+    for fault in range(_ROWS):
+        bit = 1 << fault
+        if todo & bit:
+            timer_ms = stage[_TIMER_MS + fault]
+            bad = flagged & bit
+            if fault < _LEVELS:
+                level = stage[(_RELEASE if active & bit else _LEVEL) + fault]
+                bad = int(measure[fault] * stage[_SIGN + fault] > level)
+            if not bad:
+                timer_ms -= dt_ms
+            elif not active & bit:
+                delay_ms = stage[_DELAY_MS + fault]
+                # One reading is never enough, however long the interval before it.
+                timer_ms += dt_ms if timer_ms or dt_ms < delay_ms >> 1 else delay_ms >> 1
+                timer_ms |= int(timer_ms == 0)
+                if timer_ms >= delay_ms:
+                    active |= bit
+                    timer_ms = _HOLD_MS
+            elif timer_ms < _HOLD_MS:
+                timer_ms = _HOLD_MS
+            if timer_ms > 0:
+                stage[_RUNNING] |= bit
+            else:
+                timer_ms = 0
+                active ^= active & bit
+            stage[_TIMER_MS + fault] = timer_ms
+    return active
+
+
+def _stage(config: "Config", name: str, hysteresis_shift: int) -> "array[int]":
+    stage = array("i", bytes(4 * _RUNNING + 4))
+    for fault, row in enumerate(faults.TABLE):
+        level = getattr(config, row[0].replace("*", name)) * row[1] if row[0] else 0
+        stage[_LEVEL + fault] = level
+        stage[_SIGN + fault] = row[1]
+        stage[_RELEASE + fault] = level - ((row[2] or level >> 3) >> hysteresis_shift)
+        stage[_DELAY_MS + fault] = row[3] if isinstance(row[3], int) else getattr(config, row[3])
+    return stage
+
+
+def _rows(column: int, bits: int) -> int:
+    return sum(1 << fault for fault, row in enumerate(faults.TABLE) if row[column] & bits)
 
 
 class Protection:
     """Others write `measure` and `where`, or call `flag`; `step` turns those into warnings and trips."""
 
     def __init__(self, bms: "Bms") -> None:
-        config = bms.config
         self.bms = bms
-        self.measure = array("i", bytes(4 * _ROWS))
+        self.measure = array("i", [ABSENT * row[1] for row in faults.TABLE])
         self.where = bytearray(_ROWS)  # the cell or thermistor, from 1
         self.flagged = 0
-        self.busy = 0  # faults that are active, or on their way in or out
         self.pending = 0  # faults past their trip level, but still within the delay
-        self.sign = array("i", [row[1] for row in faults.TABLE])
-        # Warnings, then trips. Levels are multiplied by the sign, so that more is always worse.
-        self.level = array("i", bytes(8 * _ROWS))
-        self.timer_ms = array("i", bytes(8 * _ROWS))
-        self.delay_ms = array("i", bytes(4 * _ROWS))
+        self.warning = _stage(bms.config, "warn", 2)
+        self.trip = _stage(bms.config, "trip", 0)
+        self.warns = sum(1 << fault for fault in range(_LEVELS) if "*" in faults.TABLE[fault][0])
+        # The faults that open each path: [0] on the ground, [1] in flight.
+        self.open_charge = (_rows(5, faults.OPEN_CHARGE), _rows(6, faults.OPEN_CHARGE))
+        self.open_discharge = (_rows(5, faults.OPEN_DISCHARGE), _rows(6, faults.OPEN_DISCHARGE))
         self.tries = bytearray(_ROWS)
-        self.calm_ms = 0  # since the last fault ended; 0 when not being timed
-        for fault, row in enumerate(faults.TABLE):
-            self.delay_ms[fault] = row[3] if isinstance(row[3], int) else getattr(config, row[3])
-            self.measure[fault] = ABSENT * row[1] if row[0] else 0
-            if row[0]:
-                self.level[fault] = getattr(config, row[0].replace("*", "warn")) * row[1]
-                self.level[fault + _ROWS] = getattr(config, row[0].replace("*", "trip")) * row[1]
+        self.calm_ms = 0  # since the last trip that is retried; 0 when there has been none
 
     def flag(self, fault: int, value: int = 0, where: int = 0) -> None:
         """The cause of a fault without levels is there now; say so again on every tick that it is."""
@@ -57,92 +108,42 @@ class Protection:
         self.where[fault] = where
 
     def step(self, dt_ms: int) -> None:
-        bms = self.bms
-        past = _past_levels(self.measure, self.sign, self.level)
-        todo = (past | self.flagged | self.busy | bms.faults) & ~bms.guards_off
-        bms.new_faults = self.busy = self.pending = fault = 0
-        if self.calm_ms:
-            self.calm_ms = 0 if bms.faults else self.calm_ms + dt_ms
+        bms, measure, flagged = self.bms, self.measure, self.flagged
+        warning, trip, before = self.warning, self.trip, bms.faults
+        bms.new_faults = self.flagged = self.pending = 0
+        todo = _past_levels(warning, measure) | warning[_RUNNING] | trip[_RUNNING] | flagged | before
+        if todo:
+            todo &= ~bms.guards_off
+            bms.warnings = _run_timers(warning, measure, todo & self.warns, bms.warnings, 0, dt_ms)
+            bms.faults = _run_timers(trip, measure, todo & ~bms.latched, before, flagged, dt_ms)
+            self.pending = trip[_RUNNING] & ~bms.faults
+            new = bms.new_faults = bms.faults & ~before
+            fault = 0
+            while new:
+                if new & 1:
+                    self._tripped(fault)
+                new >>= 1
+                fault += 1
+        if self.calm_ms and not bms.faults:
+            self.calm_ms += dt_ms
             if self.calm_ms > _FORGIVE_MS:
                 self.clear()
-        while todo:
-            if todo & 1:
-                self._run_row(fault, dt_ms)
-            todo >>= 1
-            fault += 1
-        self.flagged = 0
 
-    def _run_row(self, fault: int, dt_ms: int) -> None:
-        bms, bit, row = self.bms, 1 << fault, faults.TABLE[fault]
-        if fault < _LEVELS and "*" in row[0]:
-            warned = bms.warnings & bit
-            if self._changes(fault, fault, warned, dt_ms):
-                bms.warnings ^= bit
-        tripped = bms.faults & bit
-        if bms.latched & bit or not self._changes(fault, fault + _ROWS, tripped, dt_ms):
-            return
-        bms.faults ^= bit
-        if tripped:
-            self.calm_ms = 1
-            return
-        bms.new_faults |= bit
+    def _tripped(self, fault: int) -> None:
+        bms, row, tries = self.bms, faults.TABLE[fault], self.tries[fault]
         bms.fault_value[fault] = self.measure[fault]
-        bms.fault_limit[fault] = self.level[fault + _ROWS] * row[1]
+        bms.fault_limit[fault] = self.trip[_LEVEL + fault] * row[1]
         bms.fault_cell[fault] = self.where[fault]
-        if row[4] == faults.LATCHES:
-            bms.latched |= bit
-        elif row[4] == faults.RETRIES and not bms.flying:
-            tries = self.tries[fault]
-            self.timer_ms[fault + _ROWS] = faults.RETRY_WAIT_MS << tries
-            if tries == faults.RETRY_COUNT:
-                bms.latched |= bit
-            else:
-                self.tries[fault] = tries + 1
-
-    def _changes(self, fault: int, at: int, active: int, dt_ms: int) -> bool:
-        """Run one timer. It counts up to the delay to begin, and down to zero to end."""
-        delay_ms, timer_ms = self.delay_ms[fault], self.timer_ms[at]
-        if fault < _LEVELS:
-            level = self.level[at]
-            if active:
-                hysteresis = faults.TABLE[fault][2] or level >> 3
-                level -= hysteresis if at > fault else hysteresis >> 2
-            bad = self.measure[fault] * self.sign[fault] > level
-        else:
-            bad = self.flagged >> fault & 1
-        if not bad:
-            timer_ms = max(timer_ms - dt_ms, 0)
-            changes = active and not timer_ms
-        elif active:
-            timer_ms = max(timer_ms, _HOLD_MS)
-            changes = False
-        else:
-            # One reading is never enough, however long the interval before it.
-            timer_ms += dt_ms if timer_ms else min(dt_ms, delay_ms >> 1) or 1
-            changes = timer_ms >= delay_ms
-            if changes:
-                timer_ms = _HOLD_MS
-            elif at > fault:
-                self.pending |= 1 << fault
-        self.timer_ms[at] = timer_ms
-        if timer_ms:
-            self.busy |= 1 << fault
-        return bool(changes)
-
-    def opens(self, mask: int, in_flight: int) -> int:
-        """The paths that these faults open."""
-        action = fault = 0
-        while mask:
-            if mask & 1:
-                action |= faults.TABLE[fault][6 if in_flight else 5]
-            mask >>= 1
-            fault += 1
-        return action
+        retried = row[4] == faults.RETRIES and not bms.flying
+        if row[4] == faults.LATCHES or (retried and tries == faults.RETRY_COUNT):
+            bms.latched |= 1 << fault
+        elif retried:
+            self.trip[_TIMER_MS + fault] = faults.RETRY_WAIT_MS << tries
+            self.tries[fault] = tries + 1
+            self.calm_ms = 1
 
     def clear(self) -> None:
         """Unlatch. Each fault then ends as any other does, once its cause has gone."""
         for fault in range(_ROWS):
             self.tries[fault] = 0
-            if self.bms.latched >> fault & 1:
-                self.timer_ms[fault + _ROWS] = 0
         self.bms.latched = self.calm_ms = 0

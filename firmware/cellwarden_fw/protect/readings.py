@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 _LEAST_UV = const(500_000)  # no cell that is wired up reads outside these
 _MOST_UV = const(5_000_000)
-_MOST_MA = const(2_000_001)
+_MOST = const(2_000_001)  # mA or mV: just past the highest limit that can be set
 _BLEED_SHIFT_MV = const(60)  # the most that bleeding is taken to shift a reading
 _SPIKE_MV = const(150)  # a step beyond this, plus _SPIKE_MV_PER_C for the step in current, must repeat
 _SPIKE_MV_PER_C = const(400)
@@ -59,8 +59,11 @@ def _scan(raw: ptr32, offset: ptr32, out: ptr32, found: ptr32, series: int) -> i
     return jump // 1000
 
 
-def _scaled(value: int, gain_ppm: int) -> int:
+def _calibrated(value: int, offset: int, gain_ppm: int) -> int:
     """To about 0.01%, with no product beyond 2^30."""
+    if not -_MOST < value < _MOST:
+        value = _MOST if value > 0 else -_MOST
+    value += offset
     return value + ((value >> 3) * ((gain_ppm - 1_000_000) * 128 // 15625) >> 10)
 
 
@@ -92,11 +95,11 @@ class Readings:
 
         raw_uv, pack_mv = sample.cell_uv, sample.pack_mv
         if pack_mv != ABSENT:
-            pack_mv = _scaled(min(max(pack_mv, 0), 100_000), config.pack_gain_ppm)
+            pack_mv = _calibrated(pack_mv, 0, config.pack_gain_ppm)
             if flags & REPLAYED and raw_uv[0] == ABSENT:
                 raw_uv = self.shares_uv
                 for cell in range(series):
-                    raw_uv[cell] = pack_mv * 1000 // series
+                    raw_uv[cell] = max(min(pack_mv, 100_000), 0) * 1000 // series
         found[_BAD] = 0
         jump_mv = _scan(raw_uv, config.cell_offsets_uv, self.latest_uv, found, series)
         high_mv = found[_HIGH]
@@ -104,9 +107,9 @@ class Readings:
         step_ma = self._read_current(sample.current_ma, filtering and dt_ms <= 250)
         bad = self._check_wiring(raw_uv, pack_mv)
 
-        bleeding = bms.bleed_settling_ms and not bms.guards_off & faults.BLEED_PAUSE
+        bleeding = bms.balancing.settling_ms and not bms.guards_off & faults.BLEED_PAUSE
         self.restless = jump_mv > _BLEED_SHIFT_MV or step_ma > config.capacity_mah >> 3
-        if filtering and jump_mv > _SPIKE_MV + step_ma * _SPIKE_MV_PER_C // config.capacity_mah:
+        if filtering and jump_mv > _SPIKE_MV + (step_ma >> 2) * _SPIKE_MV_PER_C // (config.capacity_mah >> 2):
             self.spikes += 1
         else:
             self.spikes = 0
@@ -130,8 +133,7 @@ class Readings:
         if self.current_absent:
             current_ma = 0
         else:
-            current_ma = min(max(current_ma, -_MOST_MA), _MOST_MA) + config.current_offset_ma
-            current_ma = _scaled(current_ma, config.current_gain_ppm)
+            current_ma = _calibrated(current_ma, config.current_offset_ma, config.current_gain_ppm)
         step_ma = abs(current_ma - self.last_ma)
         step_c = abs(current_ma - bms.current_ma) // config.capacity_mah
         # A real step moves every cell by well over a millivolt for each C.
@@ -149,13 +151,14 @@ class Readings:
         if short and self.was_short:
             measure[faults.SHORT_CIRCUIT] = -current_ma
         self.was_short = short
-        return min(step_ma, _MOST_MA)
+        return step_ma
 
     def _check_wiring(self, raw_uv: "array[int]", pack_mv: int) -> int:
         """Flag what is wrong with the sense wires; returns the mask of cells not to believe."""
         bms, found = self.bms, self.found
         protection, series = bms.protection, bms.config.series
-        bad, sum_mv, low_mv, high_mv = found[_BAD], found[_SUM], found[_LOW], found[_HIGH]
+        bad, sum_mv = found[_BAD], found[_SUM]
+        low_mv, high_mv = found[_LOW], found[_HIGH]
         mean_mv = sum_mv // series
         cells, suspect, split = series, found[_LOW_CELL], 0
         if bad:
