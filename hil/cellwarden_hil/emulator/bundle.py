@@ -1,6 +1,5 @@
 """The files that go on a device: a board's scripts, and the firmware they reach, linked and compiled."""
 
-import ast
 import functools
 import hashlib
 import json
@@ -16,7 +15,7 @@ from platformdirs import user_cache_path
 
 from cellwarden_hil.boards import board_folder
 from cellwarden_hil.emulator.linker import Unit, link
-from cellwarden_hil.emulator.linker.inlining import for_device
+from cellwarden_hil.emulator.linker.inlining import for_device, unparse
 from cellwarden_hil.emulator.linker.origins import Origins, translate
 from cellwarden_hil.emulator.linker.program import OPTIONAL
 from cellwarden_hil.failures import TargetError
@@ -59,8 +58,8 @@ def device_files(sources: Mapping[str, str], extra_modules: Iterable[str] | None
 
 
 def compile_module(source: str, name: str) -> bytes:
-    """One module by itself, its names unchanged. It can use the firmware's constants and nothing else of it."""
-    return compile_text(ast.unparse(for_device(source)), name)
+    """One module by itself, its names unchanged. It may take only single constants from the firmware."""
+    return compile_text(unparse(for_device(source, {})), name)
 
 
 def explain(traceback: str) -> str:

@@ -6,6 +6,7 @@ flash, a dictionary entry on the heap and a look-up each time it is used.
 
 import ast
 import functools
+from collections.abc import Mapping
 from pathlib import Path
 
 import cellwarden_fw
@@ -23,16 +24,24 @@ def firmware_source(module: str) -> Path | None:
     return next((path for path in paths if path.is_file()), None)
 
 
-def for_device(source: str) -> ast.Module:
+def for_device(source: str, neighbours: Mapping[str, str]) -> ast.Module:
+    """`neighbours` are the sources, by name, of the modules outside the firmware that it may import."""
     tree = ast.parse(source)
     _Stripper().visit(tree)
-    _Inliner(tree).visit(tree)
-    used = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
-    tree.body = [statement for statement in tree.body if not _is_unused_constants_module(statement, used)]
+    _Inliner(tree, neighbours).visit(tree)
     for node in ast.walk(tree):
         if getattr(node, "body", None) == [] and not isinstance(node, ast.Module):
             node.body = [ast.copy_location(ast.Pass(), node)]  # type: ignore[attr-defined]
     return ast.fix_missing_locations(tree)
+
+
+def unparse(tree: ast.Module) -> str:
+    """As ast.unparse, but `a, b = x, y` stays bare: in brackets, MicroPython would build the tuple."""
+    for node in ast.walk(tree):
+        match node:
+            case ast.Assign(targets=[ast.Tuple()], value=ast.Tuple(elts=[_, _, *_])):
+                node.value = ast.Name(ast.unparse(node.value)[1:-1])
+    return ast.unparse(ast.fix_missing_locations(tree))
 
 
 def _constant_name(node: ast.AST) -> str | None:
@@ -43,21 +52,9 @@ def _constant_name(node: ast.AST) -> str | None:
 
 
 @functools.cache
-def _constants_of(module: str) -> dict[str, int]:
+def _firmware_constants(module: str) -> dict[str, int]:
     path = firmware_source(module)
-    return _Inliner(ast.parse(path.read_text(encoding="utf-8"))).values if path else {}
-
-
-def _is_unused_constants_module(statement: ast.stmt, used: set[str]) -> bool:
-    """Trim `from package import module` of modules whose every use was inlined; True if none is left."""
-    if not isinstance(statement, ast.ImportFrom):
-        return False
-    statement.names = [
-        alias
-        for alias in statement.names
-        if (alias.asname or alias.name) in used or not _constants_of(f"{statement.module}.{alias.name}")
-    ]
-    return not statement.names
+    return _Inliner(ast.parse(path.read_text(encoding="utf-8")), {}).values if path else {}
 
 
 class _Stripper(ast.NodeTransformer):
@@ -90,7 +87,8 @@ class _Stripper(ast.NodeTransformer):
 
 
 class _Inliner(ast.NodeTransformer):
-    def __init__(self, tree: ast.Module) -> None:
+    def __init__(self, tree: ast.Module, neighbours: Mapping[str, str]) -> None:
+        self._neighbours = neighbours
         self.values: dict[str, int] = {}
         self._modules: dict[str, dict[str, int]] = {}
         for node in ast.walk(tree):
@@ -106,9 +104,12 @@ class _Inliner(ast.NodeTransformer):
     def _learn_import(self, module: str, alias: ast.alias) -> None:
         name = alias.asname or alias.name
         if firmware_source(f"{module}.{alias.name}"):
-            self._modules[name] = _constants_of(f"{module}.{alias.name}")
-        elif alias.name.isupper() and alias.name in _constants_of(module):
-            self.values[name] = _constants_of(module)[alias.name]
+            self._modules[name] = _firmware_constants(f"{module}.{alias.name}")
+        elif alias.name.isupper():
+            source = self._neighbours.get(module)
+            constants = _Inliner(ast.parse(source), {}).values if source else _firmware_constants(module)
+            if alias.name in constants:
+                self.values[name] = constants[alias.name]
 
     def visit_Assign(self, node: ast.Assign) -> ast.AST | None:
         return None if _constant_name(node) in self.values else self.generic_visit(node)

@@ -3,7 +3,10 @@
 import ast
 from collections.abc import Mapping
 
+from cellwarden_hil.emulator.linker import scopes
 from cellwarden_hil.emulator.linker.program import Program, symbols_in
+
+_HOT_BUILTINS = {"abs", "bool", "getattr", "int", "isinstance", "len", "max", "min", "range"}
 
 
 def join(program: Program, unit: str, units: Mapping[str, list[str]]) -> ast.Module:
@@ -19,7 +22,11 @@ def join(program: Program, unit: str, units: Mapping[str, list[str]]) -> ast.Mod
                     continue
                 outside_imports.add(ast.unparse(statement))
             body += [] if isinstance(statement, ast.Pass) else [statement]
-    return ast.Module(body, [])
+    joined = ast.Module(body, [])
+    # The device finds a built-in only after it has searched all of the module's globals in vain.
+    used = {getattr(node, field) for node, field, scope in scopes.variables(joined) if scope is None}
+    body[:0] = [ast.parse(f"{name} = {name}").body[0] for name in sorted(used & _HOT_BUILTINS)]
+    return joined
 
 
 class _Imports(ast.NodeTransformer):

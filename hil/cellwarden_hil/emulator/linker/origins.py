@@ -5,6 +5,8 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import TypedDict
 
+from cellwarden_hil.emulator.linker.inlining import unparse
+
 
 class Origins(TypedDict):
     lines: dict[str, str]  # line number, as text -> 'File "...", line ..., in ...'
@@ -21,7 +23,7 @@ def mark_origins(node: ast.AST, file: str, function: str = "<module>") -> None:
 
 def unparse_with_origins(tree: ast.Module, attributes: Mapping[str, str]) -> tuple[str, Origins]:
     # Without blank lines, the table of line numbers that each function carries is shorter.
-    lines = ast.unparse(ast.fix_missing_locations(tree)).split("\n")
+    lines = unparse(tree).split("\n")
     text = "".join(f"{line}\n" for line in lines if line)
     pairs = zip(_statements(tree), _statements(ast.parse(text)), strict=True)
     places = {str(new.lineno): vars(old)["origin"] for old, new in pairs if "origin" in vars(old)}

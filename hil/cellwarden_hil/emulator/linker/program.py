@@ -73,7 +73,7 @@ class Program:
         else:
             source = path.read_text(encoding="utf-8")
             file = "/".join(path.parts[-len(module.split(".")) - (path.stem == "__init__") :])
-        tree = for_device(source)
+        tree = for_device(source, self._sources)
         mark_origins(tree, file)
         self._imported[module] = {}
         self._own[module] = scopes.bound_names([*tree.body])

@@ -1,0 +1,100 @@
+"""Linked code must do what its sources do. Each case is run here as CPython would run it."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import cellwarden_fw
+import pytest
+from cellwarden_hil.emulator.bundle import compile_text, firmware_files
+from cellwarden_hil.emulator.linker import link
+from cellwarden_hil.failures import TargetError
+
+SOURCES = {
+    "first": """
+from cellwarden_fw.viper import const
+LIMIT = const(-3)
+table = [1, 2]
+calls = 0
+def helper(table, scale=2):
+    global calls
+    calls += 1
+    return [item * scale for item in table]
+def never_called():
+    return "dead code"
+class Counter:
+    kind = 5
+    twice = kind * 2
+    def __init__(self, by_name):
+        self.total_so_far = by_name
+        self.found_by_string = 7
+    def append(self, table):
+        self.total_so_far += table
+    def host_only(self):
+        return "dead code"
+    def adder(self, amount):
+        def add(table, amount=amount):
+            return lambda other: table + amount + other + self.twice
+        return add
+""",
+    "second": """
+import first
+from first import LIMIT, Counter as Tally
+table = "mine"
+def helper(value):
+    try:
+        raise ValueError(value)
+    except ValueError as table:
+        return str(table)
+def results():
+    tally, items = Tally(by_name=1), []
+    for target in (tally, items):
+        target.append(4)
+    doubled = first.helper(first.table, scale=3)
+    others = [table for table in first.table]
+    found = getattr(tally, "found_by_string")
+    return table, helper(2), doubled, others, first.calls, tally.total_so_far, items, found, (
+        tally.adder(10)(1)(100), LIMIT**2)
+""",
+    "main": "from second import results\nprint(results())",
+}
+
+
+def output_of(modules, folder):
+    for name, text in modules.items():
+        path = folder / f"{name.replace('.', '/')}.py"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        (path.parent / "__init__.py").touch()
+        path.write_text(text)
+    return subprocess.run([sys.executable, "main.py"], cwd=folder, capture_output=True, check=True).stdout
+
+
+def test_linking_changes_no_result(tmp_path):
+    linked = {unit.name: unit.text for unit in link(SOURCES)}
+    assert output_of(linked, tmp_path / "linked") == output_of(SOURCES, tmp_path / "plain") != b""
+
+
+def test_long_names_and_dead_code_are_gone():
+    text = "".join(unit.text for unit in link(SOURCES))
+    assert [word for word in ("total_so_far", "helper", "Counter", "dead code") if word in text] == []
+
+
+@pytest.mark.parametrize(
+    ("main", "complaint"),
+    [("import first\nprint(first)", "as a value"), ("from first import typo\ntypo()", "not define typo")],
+)
+def test_what_cannot_be_linked_is_refused(main, complaint):
+    with pytest.raises(TargetError, match=complaint):
+        link(SOURCES | {"main": main})
+
+
+def test_optional_modules_are_files_of_their_own_and_change_no_other():
+    plain = firmware_files("pyboard_bq76952")
+    with_display = firmware_files("pyboard_bq76952", ["cellwarden_fw.drivers.display"])
+    assert with_display.pop("cellwarden_fw/drivers_display.mpy")
+    assert with_display == plain
+
+
+def test_every_firmware_file_also_compiles_as_it_stands():
+    for path in Path(cellwarden_fw.__file__).parent.rglob("*.py"):
+        assert compile_text(path.read_text(encoding="utf-8"), path.name).startswith(b"M\x06")
