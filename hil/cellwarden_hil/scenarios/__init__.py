@@ -1,4 +1,4 @@
-"""Closed-loop scenarios: the firmware on any target against the simulated pack, with checks on the outcome."""
+"""Closed-loop scenarios: the firmware on any target against the simulated pack, with checks."""
 
 from cellwarden_hil.scenarios.bench import Bench, Check, Configure, Evidence
 from cellwarden_hil.scenarios.library import SCENARIOS

@@ -45,7 +45,7 @@ class Bench:
     target: Target
     configure: Configure
     record_bus: bool = False
-    advance: Callable[[int], Any] = lambda _steps: None  # a long scenario says how far it has come
+    advance: Callable[[int], Any] = lambda _mah: None  # told of the charge that a long flight has used
     checks: list[Check] = field(default_factory=list)
     _case: str = ""
     _rig: Rig | None = None

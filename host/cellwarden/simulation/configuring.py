@@ -11,6 +11,6 @@ from cellwarden.simulation.fitted_cell import simulated_cell
 
 
 def configure(spec: PackSpec, settings: dict[str, Any], pack: PackFile | None = None) -> Config:
-    """Defaults for the simulated cell, then the pack file, then `settings`, which may give another series count."""
+    """Defaults for the simulated cell, then the pack file, then `settings`."""
     counts = {"series": spec.series, "parallel": spec.parallel}
     return build_config(replace(simulated_cell(), capacity_ah=spec.cell_ah), pack=pack, **counts | settings)

@@ -76,7 +76,7 @@ def bus_large_values(bench: Bench) -> None:
 
 @scenario(listens=True)
 def px4_listener(bench: Bench) -> None:
-    """PX4 gets every DroneCAN message that it needs, in order, from power-up to flight and through a fault."""
+    """PX4 gets every DroneCAN message that it needs, in order, from power-up and through a fault."""
     rig = _on_the_bus(bench, "", PackSpec())
     rig.take_off()
     rig.run(10)

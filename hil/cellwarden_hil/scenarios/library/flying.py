@@ -25,8 +25,9 @@ def drone_flight(bench: Bench) -> None:
     rig.hover()
     flight = rig.run(3, 0.2)
     while rig.now.low_time < 2 and rig.now.true_soc_pct > 2 and rig.now.discharge_on:
+        before_ah = rig.pack.net_ah
         flight += rig.run(10, 0.5)
-        bench.advance(10)
+        bench.advance(round(1000 * (before_ah - rig.pack.net_ah)))
     rig.unplug()
     rig.run(60, 1)
     bench.always(

@@ -51,7 +51,7 @@ def sensor_offset(bench: Bench) -> None:
 
 @scenario()
 def parallel_cells(bench: Bench) -> None:
-    """A 6S4P pack has four times the capacity and current limits of a 6S1P, and a quarter of its resistance."""
+    """6S4P has four times the capacity and current limits of 6S1P, and a quarter of its resistance."""
     found = []
     for parallel in (1, 4):
         rig = bench.rig(f"6S{parallel}P", PackSpec(parallel=parallel, soc=0.9))

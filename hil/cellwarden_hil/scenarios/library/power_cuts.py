@@ -35,7 +35,7 @@ def _config(rig: Rig) -> Callable[[], object]:
 
 
 def _with_history(bench: Bench) -> tuple[bytes, bytes]:
-    """Storage with a flight and a trip on it; and the same, so full that it must soon move to the other sector."""
+    """Storage with a flight and a trip on it; and the same, about to move to the other sector."""
     rig = bench.rig("preparing", _SPEC)
     rig.switch_on()
     rig.take_off()

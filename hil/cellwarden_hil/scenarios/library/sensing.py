@@ -14,7 +14,7 @@ from cellwarden_hil.simulator import PackSpec, SensorErrors
 
 @scenario()
 def thermistor_absent(bench: Bench) -> None:
-    """A thermistor that is absent, shorted or flickering at -40 °C is a sensor fault; the heater stays off."""
+    """An absent or shorted thermistor, or one flickering at -40 °C, is a sensor fault and not a cold pack."""
     for case, readings in (
         ("absent", [None]),
         ("shorted", [160.0]),

@@ -12,8 +12,9 @@ from cellwarden_hil.scenarios.scenario import scenario
 from cellwarden_hil.simulator import PackSpec
 
 DAYS = 365
-# Flash is good for 10,000 erases a sector, so this is 20 years' worth on the bench's two small sectors.
-ERASES_A_YEAR = 1000
+# Of both sectors together. Each is good for 10,000, so ten years use a twentieth of their life.
+ERASES_A_YEAR = 100
+_BLANK_PYBOARD_FLASH = b"\xff" * 2 * 128 * 1024
 
 
 @scenario()
@@ -73,7 +74,7 @@ def trip_record(bench: Bench) -> None:
 @scenario(host_only=True)
 def year_of_use(bench: Bench) -> None:
     """A flight and a charge every day for a year stay within the flash's write budget."""
-    rig = bench.rig(spec=PackSpec(series=3))
+    rig = bench.rig(spec=PackSpec(series=3), storage=_BLANK_PYBOARD_FLASH)
     rig.switch_on()
     for _ in range(DAYS):
         rig.draw(2.5)
