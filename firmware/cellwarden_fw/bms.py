@@ -128,7 +128,8 @@ class Bms:
         """Once about a second has gathered, returns its length for the slow checks; else 0."""
         self.part_ms += dt_ms
         self.gathered_ms += dt_ms
-        if self.gathered_ms < 950:
+        # Keeping one tick behind the estimator spreads the work.
+        if self.gathered_ms < (850 if self.stepped else 950):
             return 0
         seconds = self.part_ms // 1000
         self.part_ms %= 1000

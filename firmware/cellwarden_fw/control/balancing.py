@@ -46,7 +46,6 @@ class Balancing:
             self.break_ms = 0 if state == CHARGE else max(self.break_ms - dt_ms, 0)
         if self.wanted and state != CHARGE:
             self.round_ms += dt_ms
-        self.due |= second_ms > 0
         if not allowed:
             self.wanted = self.round_ms = 0
         if bms.bleed_mask:
@@ -60,6 +59,8 @@ class Balancing:
                 self.turn ^= 0xFFFF
                 first = self.wanted & self.turn
                 self._bleed(first | self.wanted & ~(first << 1 | first >> 1))
+        if second_ms:
+            self.due = True  # from the next tick, which has less to do
 
     def settle(self, dt_ms: int) -> None:
         """Before the readings are taken: is the last burst still in them?"""

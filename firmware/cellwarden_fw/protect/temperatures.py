@@ -43,7 +43,7 @@ class Temperatures:
             self.last_cdeg[sensor] = cdeg if good else ABSENT
             if cdeg != last or flags & REPLAYED:
                 self.unmoved_ms[sensor] = 0
-            elif -bms.current_ma > 2 * config.capacity_mah:
+            elif -bms.current_ma > 2 * config.capacity_mah and not bms.current_watch.failed:
                 self.unmoved_ms[sensor] = min(self.unmoved_ms[sensor] + dt_ms, _STUCK_MS)
             if not good or self.unmoved_ms[sensor] == _STUCK_MS:
                 temps[sensor] = self.second_ago_cdeg[sensor] = ABSENT

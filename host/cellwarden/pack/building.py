@@ -46,11 +46,12 @@ def build_config(
                 overrides[name] = BY_SETTING[name].to_setting(overrides[name])
             except ValueError as error:
                 raise InputError(f"{name} {error}") from None
-    settings = default_settings(cell, **counts) | given | overrides
+    given = given | overrides
+    settings = _with_warnings_inside(default_settings(cell, **counts), given) | given
     try:
         config = Config(settings, cell.to_firmware())
     except ConfigError as error:
-        raise InputError(f"{source}: {_in_file_terms(str(error), settings, given | overrides)}") from None
+        raise InputError(f"{source}: {_in_file_terms(str(error), settings, given)}") from None
     if config.charge_mv > cell.max_v * 1000 + _CHARGE_TOLERANCE_MV:
         raise InputError(
             f"{source}: charging.charge_v ({config.charge_mv / 1000:g}) would overcharge {cell.name}, "
@@ -74,6 +75,20 @@ def load_pack(path: str | Path, **overrides: Any) -> Config:
     except InputError as error:
         raise InputError(f"{path}: cell: {error}") from None
     return build_config(cell, pack=pack, **overrides)
+
+
+def _with_warnings_inside(defaults: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    """Tightening a trip level past the default warning takes the warning along."""
+    moved = dict(defaults)
+    for trip in given.keys() & defaults.keys():
+        warn = trip.replace("_trip_", "_warn_")
+        lead = defaults[trip] - defaults[warn] if warn != trip else 0
+        if lead and (given[trip] - defaults[warn]) * lead <= 0:
+            from_zero = trip.endswith(("_ma", "_sob", "_per_s")) or trip.startswith("self_drain")
+            moved[warn] = given[trip] * defaults[warn] // defaults[trip] if from_zero else given[trip] - lead
+    if moved["over_voltage_warn_mv"] <= (charge_mv := given.get("charge_mv", defaults["charge_mv"])):
+        moved["over_voltage_warn_mv"] = (charge_mv + (defaults | given)["over_voltage_trip_mv"]) // 2
+    return moved
 
 
 def _in_file_terms(message: str, settings: dict[str, Any], given: dict[str, Any]) -> str:

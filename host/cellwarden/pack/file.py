@@ -1,7 +1,6 @@
 """Reads and writes pack files."""
 
 import difflib
-import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,9 +10,9 @@ from cellwarden_fw.config import Config
 
 from cellwarden.errors import InputError
 from cellwarden.pack.keys import BY_PATH, BY_SETTING, KEYS
+from cellwarden.toml_file import read_toml
 
 VERSION = 1
-_MOST_BYTES = 1_000_000
 _OWN_KEYS = ("version", "cell", "capacity_ah")
 
 
@@ -34,7 +33,7 @@ class PackFile:
 
 
 def read_pack(path: str | Path) -> PackFile:
-    document = _parse(Path(path))
+    document = read_toml(path, "pack file")
     version = document.pop("version", VERSION)
     if type(version) is not int or version < 1:
         raise InputError(f"{path}: version must be {VERSION}, not {version!r}")
@@ -76,27 +75,6 @@ def pack_toml(config: Config) -> str:
         table, _, name = path.rpartition(".")
         (document.setdefault(table, {}) if table else document)[name] = value
     return tomli_w.dumps(document)
-
-
-def _parse(path: Path) -> dict[str, Any]:
-    try:
-        with path.open("rb") as file:
-            data = file.read(_MOST_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot read the pack file: {error.strerror}") from None
-    if len(data) > _MOST_BYTES:
-        raise InputError(f"{path}: too large to be a pack file")
-    try:
-        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = data.decode("latin-1")  # values are ASCII, so this can only be a comment such as "°C"
-    try:
-        document = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
-    if not document:
-        raise InputError(f"{path}: the pack file is empty")
-    return document
 
 
 def _flatten(document: dict[str, Any]) -> dict[str, Any]:
