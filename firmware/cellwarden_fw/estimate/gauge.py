@@ -1,70 +1,212 @@
-"""The fuel gauge: a voltage look-up at power-up, then charge counting."""
+"""The fuel gauge: samples in; SOC, health and endurance out."""
 
 from array import array
 
-from cellwarden_fw.viper import const
+from cellwarden_fw.estimate import endurance
+from cellwarden_fw.estimate import layout as at
+from cellwarden_fw.estimate.cell_model import IMAGE_VERSION, IMAGE_WORDS, RESISTANCE_SIGMA, voltage
+from cellwarden_fw.estimate.cell_spread import follow, report
+from cellwarden_fw.estimate.counting import close, gather
+from cellwarden_fw.estimate.kalman import NOISE, SENSITIVITIES, correct
+from cellwarden_fw.estimate.pgils import identify
+from cellwarden_fw.estimate.rp_ukf import advance, predict
+from cellwarden_fw.estimate.start import observe_soc, start
+from cellwarden_fw.estimate.vcr import reconstruct
+from cellwarden_fw.viper import const, micropython, ptr32
 
-DOUBT_VOLTAGE = const(1)
-DOUBT_CURRENT = const(2)
+DOUBT_VOLTAGE = const(1)  # readings are disturbed, or a wire is open: count only
+DOUBT_CURRENT = const(2)  # the current sensor has failed: go on from voltage alone
+
+_SERIES = const(0)
+_TRUSTED = const(10)
+_UKF = const(119)
+
+_STEP_MS = const(900)  # so that rows a second apart, give or take, each make a step
+_LONGEST_MS = const(60_000)
+_PATIENCE_MS = const(30_000)
+_FULL = const(1 << 26)
+_PROVISIONAL = const(1)  # started from a voltage that was in doubt
+_SURE = const(2)
+
+
+@micropython.viper
+def estimate(state: object, model: object, soc_ppm: object, sigma_ppm: object) -> None:
+    """One estimator step, on the means that `counting.close` left."""
+    s = ptr32(state)
+    advance(state, model)
+    predict(state, model)
+    if s[_TRUSTED]:
+        identify(state)
+        correct(state, _UKF)
+    if s[_SERIES] > 1:
+        follow(state, model)
+    report(state, soc_ppm, sigma_ppm)
 
 
 class Gauge:
+    """Results are the public attributes. `memory` is what the board stores: see `restore`."""
+
     def __init__(
         self, cell_model: bytes, series: int, parallel: int, cutoff_mv: int, max_discharge_ma: int
     ) -> None:
-        self._model = array("i", cell_model)
-        self.series = series
-        self.rated_mah = self.capacity_mah = self._model[0] * parallel
-        self.resistance_uohm = self.polarisation_uohm = self._model[1] // parallel
-        self.soc_ppm = self._soc = self.time_left_s = self.time_left_low_s = -1
-        self.soc_sigma_ppm = 20000
+        m = self.model = array("H", bytes(cell_model))
+        if len(m) != IMAGE_WORDS or m[0] != IMAGE_VERSION:
+            raise ValueError("cell_model")
+        s = self.state = array("i", bytes(4 * (at.CELLS + 4 * series)))
+        self.memory = memoryview(s)[at.MEMORY :]
+        self.estimate = estimate  # an optional method puts its own here
+        self.forced_doubt = self.turn = self.failed = self.weak_cell = self.soc_ppm = self.settled_uv = 0
         self.voltage_pred_uv = self.voltage_uv = self.current_ma = self.offset_ma = self.sob_ppb = 0
-        self.energy_left_mwh = self.weak_cell = self.failed = self._rest = 0
-        self.current_2s_ma = self.current_30s_ma = max_discharge_ma
-        self.bleed_ma = array("i", [0] * series)
-        self.cell_soc_ppm = array("i", [0] * series)
-        self.cell_sigma_ppm = array("i", [20000] * series)
+        self.resistance_uohm = self.polarisation_uohm = self.energy_left_mwh = self.weakness = (
+            self.smallest
+        ) = 0
+        self.guess_ppm = self.time_left_s = self.time_left_low_s = -1
+        self.soc_sigma_ppm = 500_000
+        self.cutoff_mv = cutoff_mv
+        self.max_discharge_ma = self.current_2s_ma = self.current_30s_ma = max_discharge_ma
+        self.rated_mah = self.capacity_mah = s[at.CAPACITY_MAH] = (m[1] | m[2] << 16) * parallel
+        self.nominal_64 = (15_625 + m[70]) // 1000
+        self.bleed_ma, self.cell_soc_ppm, self.cell_sigma_ppm, self.cell_resistance_uohm = [
+            array("i", [0] * series) for _ in range(4)
+        ]
         self.cell_capacity_mah = array("i", [self.rated_mah] * series)
-        self.cell_resistance_uohm = array("i", [self.resistance_uohm] * series)
-        self.memory = array("i", [0] * (40 + 6 * series))
-        self._gathered_ms = 1000
-
-    def guess(self, soc_ppm: int) -> None:
-        self._soc = soc_ppm
-
-    def anchor_full(self) -> None:
-        self._soc = 1000000
-
-    def save(self) -> None:
-        self.memory[0] = 1
-        self.memory[1] = self._soc
+        self.fingerprint = sum(m) + (parallel << 4) + series
+        s[at.SERIES] = series
+        s[at.CELL_SIGMA] = 1024
+        s[at.TRIAL] = 1 << 18
+        s[at.FAST_SCALE] = s[at.SLOW_SCALE] = 4096
+        s[at.PGILS + NOISE] = 15_625  # 0.25 V
+        s[at.SPREAD + SENSITIVITIES + 3] = 256
+        for first, words in (
+            (at.TAUS_MS, (3000, 12_000, 50_000, 220_000, 1_000_000, 50_000)),
+            (at.UKF, (6, 1, at.SOC, at.UKF_P, at.INNOVATION)),
+            (at.PGILS, (2, 1, at.THETA, at.PGILS_P, at.FIT_ERROR)),
+            (at.SPREAD, (4, series, at.CELLS, at.SPREAD_P, at.RESIDUALS)),
+        ):
+            s[first : first + len(words)] = array("i", words)
+        self.restore(False)
 
     def restore(self, continuing: bool) -> bool:
-        if self.memory[0] == 1 and continuing:
-            self._soc = self.memory[1]
-        return self.memory[0] == 1
+        """Take up what was written into `memory`, or start afresh if it is of another pack.
+
+        After a mere reset (`continuing`) everything is kept. After a power loss the pack may have been
+        charged, so only capacity, resistances and offsets are.
+        """
+        s = self.state
+        known = s[at.MEMORY] == at.MEMORY_VERSION and s[at.FINGERPRINT] == self.fingerprint
+        if not known:
+            for word in range(at.MEMORY, len(s)):
+                s[word] = 0
+            s[at.MEMORY], s[at.FINGERPRINT] = at.MEMORY_VERSION, self.fingerprint
+            s[at.UKF_P + 21] = 0xF00_0000  # offset: 0.03C
+            s[at.UKF_P + 28] = 0x1700_0000  # capacity: 7.5 %
+            s[at.UKF_P + 35] = min(self.model[RESISTANCE_SIGMA], 29_491) ** 2
+            s[at.PGILS_P] = s[at.PGILS_P + 3] = 0x3300_0000  # 45 %
+            s[at.SPREAD_P + 5] = 0x1000_0000  # capacity: 6 %
+            s[at.SPREAD_P + 10] = 0x0A00_0000  # resistance: 20 %
+            s[at.SPREAD_P + 15] = 0x1000_0000  # offset: 2 mV
+        if not continuing:
+            s[at.STARTED] = 0
+        self.turn = 0
+        return known
+
+    def guess(self, soc_ppm: int) -> None:
+        """Offer a SOC for the start. It counts for much only where the voltage says little."""
+        self.guess_ppm = soc_ppm
+        self.state[at.STARTED] = 0
+
+    def anchor_full(self) -> None:
+        """A CC-CV charge has ended: the highest cell is full."""
+        s = self.state
+        if self.turn:
+            before = s[at.SOC]
+            observe_soc(s, _FULL - s[at.HIGHEST], _FULL >> 6)
+            s[at.TOP] = max(_FULL * 9 // 10, min(_FULL + (_FULL >> 4), s[at.HIGHEST] + s[at.SOC] - before))
+            self.soc_ppm = 1_000_000
 
     def step(self, dt_ms: int, current_ma: int, cell_uv: "array[int]", temp_cdeg: int, doubt: int) -> bool:
-        if self._soc < 0:
-            self._soc = 0
-            while self._soc < 1000000 and self._model[2 + self._soc // 10000] < cell_uv[0]:
-                self._soc += 10000
-        self._rest += current_ma * dt_ms * 5
-        self._soc += self._rest // (18 * self.rated_mah)
-        self._soc = min(max(self._soc, 0), 1000000)
-        self._rest %= 18 * self.rated_mah
-        self._gathered_ms += dt_ms
-        if self._gathered_ms < 900:
-            return False
-        self._gathered_ms = 0
-        self.soc_ppm = self._soc
-        self.voltage_pred_uv = self.voltage_uv or cell_uv[0]
-        self.voltage_uv = cell_uv[0]
-        self.current_ma = current_ma
-        for cell in range(self.series):
-            self.cell_soc_ppm[cell] = self._soc
-        self.time_left_s = -1
-        if current_ma < -self.rated_mah // 20:
-            self.time_left_s = self._soc // 278 * self.rated_mah // -current_ma
-        self.time_left_low_s = self.time_left_s
+        """Take one sample. True when an estimator step ran: at the first sample, then about each second."""
+        while dt_ms > _LONGEST_MS + 2000:  # a gap: the voltage belongs to its end alone
+            dt_ms -= _LONGEST_MS
+            self.step(_LONGEST_MS, current_ma, cell_uv, temp_cdeg, doubt | DOUBT_VOLTAGE)
+        s, m = self.state, self.model
+        started = s[at.STARTED]
+        weight = 0 if doubt & DOUBT_VOLTAGE and started else min(dt_ms, 2048) or 1
+        if not self.turn:
+            dt_ms = dt_ms or 1
+        if gather(s, cell_uv, self.bleed_ma, dt_ms, current_ma, weight) < _STEP_MS and self.turn:
+            if s[at.WEIGHT] < 3000:
+                return False
+        close(s)
+        s[at.TEMP_CDEG] = max(-4000, min(8500, temp_cdeg))
+        if s[at.LOST_MS] >= _PATIENCE_MS:
+            # Start again from the voltage, unless it is above any that the cell can give.
+            s[at.LOST_MS] = _PATIENCE_MS
+            self.failed = int(s[at.VOLTAGE] > voltage(s, m, _FULL, at.INPUTS) + 9375)
+            if s[at.TRUSTED] and not self.failed and (self.soc_ppm or s[at.INNOVATION] > 0):
+                started = 0
+        else:
+            self.failed = 0
+        if not started or (started == _PROVISIONAL and s[at.TRUSTED]):
+            self._start(doubt)
+        elif (doubt | self.forced_doubt) & DOUBT_CURRENT and self.turn:
+            reconstruct(s, m)
+        self.estimate(s, m, self.cell_soc_ppm, self.cell_sigma_ppm)
+        self._publish(s, m)
         return True
+
+    def _start(self, doubt: int) -> None:
+        s = self.state
+        if doubt & DOUBT_CURRENT:
+            s[at.C_RATE] = 0
+        start(s, self.model)
+        s[at.STARTED] = _PROVISIONAL if doubt & DOUBT_VOLTAGE else _SURE
+        s[at.DT_MS] = 1  # what flowed before the start is in the voltage already
+        if self.guess_ppm >= 0:
+            observe_soc(s, (self.guess_ppm << 10) // 15_625 * 1024 - s[at.SOC], _FULL * 3 // 10)
+            self.guess_ppm = -1
+
+    def _publish(self, s: "array[int]", m: "array[int]") -> None:
+        self.soc_ppm = s[at.SOC_PPM]
+        self.soc_sigma_ppm = self.cell_sigma_ppm[0]
+        self.voltage_pred_uv = s[at.PREDICTED] << 4
+        self.voltage_uv = s[at.VOLTAGE] << 4
+        self.current_ma = s[at.CURRENT_MA]
+        self.sob_ppb = s[at.SOB_PPB]
+        turn = self.turn
+        self.turn = turn % 720_720 + 1  # a multiple of every series count
+        self._health(s, turn % s[at.SERIES])
+        endurance.remember_load(s, m)
+        if turn:
+            endurance.ask(self, s, m, turn % 3)
+        else:
+            for cell in range(s[at.SERIES]):
+                self._health(s, cell)
+            for question in range(3):
+                endurance.ask(self, s, m, question)
+        endurance.foresee(self, s, m)
+
+    def _health(self, s: "array[int]", cell: int) -> None:
+        """The pack's resistances and one cell's own figures. They change slowly, so cells take turns."""
+        first, rated_mah = at.COEFFICIENTS, self.rated_mah
+        fast = (s[first + 2] + s[first + 4] + (s[first + 3] >> 1) >> 1) * s[at.FAST_SCALE] >> 11
+        slow = (s[first + 5] + s[first + 6] + s[first + 7] + s[first + 8] >> 2) * s[at.SLOW_SCALE] >> 10
+        self.settled_uv = min(fast + slow, 0xFFFF) << 6
+        self.resistance_uohm = min(fast, 0xFFFF) * 16_000 // rated_mah * 4
+        self.polarisation_uohm = min(slow, 0xFFFF) * 16_000 // rated_mah * 4
+        self.offset_ma = (s[at.OFFSET] >> 14) * (rated_mah >> 2) >> 12
+        own = at.CELLS + 4 * cell
+        gain = max(2048, 4096 + (s[at.GAIN] + s[own + 1] >> 15))
+        self.cell_capacity_mah[cell] = (rated_mah << 10) // gain * 4 + (rated_mah << 10) % gain * 4 // gain
+        if cell == self.smallest or self.cell_capacity_mah[cell] < self.capacity_mah:
+            self.smallest, self.capacity_mah = cell, self.cell_capacity_mah[cell]
+        share = max(-128, min(768, s[own + 2] >> 17))
+        self.cell_resistance_uohm[cell] = self.resistance_uohm + ((self.resistance_uohm >> 4) * share >> 4)
+        # Weak is 7 % less capacity than the mean cell, or 60 % more resistance; well again is two thirds of that.
+        weakness = max(s[own + 1] // 93_952, s[own + 2] // 201_326)
+        if self.weak_cell == cell + 1:
+            self.weakness = weakness
+            if weakness < 67:
+                self.weak_cell = 0
+        elif weakness >= 100 and (not self.weak_cell or weakness > self.weakness):
+            self.weak_cell, self.weakness = cell + 1, weakness

@@ -114,13 +114,16 @@ class Store:
 
     def _load(self) -> int:
         journal = self.journal
-        found = FRESH
+        state = counted = 0
         for kind, at, _ in journal.records():
             if kind == STATE:
-                found = self._restore(journal.flash.words, at)
-            elif kind == TRIP:
-                count = min(names.COUNT, journal.word(at + 1))
-                copy_words(self.counters, 0, journal.flash.words, at + 4, count, 0)
+                state = at
+            if kind in (STATE, TRIP):
+                counted = at
+        found = self._restore(journal.flash.words, state) if state else FRESH
+        if counted:
+            count = min(names.COUNT, journal.word(counted + 1))
+            copy_words(self.counters, 0, journal.flash.words, counted + 4, count, 0)
         return found
 
     def _restore(self, source: "Any", at: int) -> int:
@@ -147,8 +150,6 @@ class Store:
         if bms.new_faults:
             self._write_trips(bms)
             seconds = 0  # one flash write a tick
-        if bms.stepped:
-            bms.gauge.save()
         slot = self._checkpoint()
         if seconds:
             self._tend_flash(slot, soc_ppm)

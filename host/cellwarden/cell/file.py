@@ -1,0 +1,169 @@
+"""The cell file: versioned TOML that a person can read."""
+
+import difflib
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from cellwarden.cell.model import CHEMISTRIES, OHMIC, TABLE_SOC, TABLE_TEMP_C, TERMS, Cell, Floats
+from cellwarden.errors import InputError
+from cellwarden.toml_file import read_toml
+
+FORMAT = "cellwarden-cell"
+VERSION = 1
+
+_SHIPPED = Path(__file__).parent / "shipped"
+# key: lowest, highest, meaning
+_NUMBERS = {
+    "capacity_ah": (0.05, 200.0, "SOC is 1 + (net Ah since full) / capacity"),
+    "min_v": (1.0, 4.0, "cut-off"),
+    "max_v": (2.0, 5.0, "full charge"),
+    "diffusion_h": (0.0, 0.25, "surface SOC leads the mean by this times the recent C-rate"),
+    "core_heating_k": (0.0, 8.0, "the core is warmer than the sensor by this times the C-rate squared"),
+    "ocv_sigma_v": (0.0, 0.25, "error of the OCV curve that averaging does not remove"),
+    "resistance_sigma": (0.01, 0.45, "relative error of the resistances"),
+}
+_TABLES = (*TERMS, "sigma")
+_TABLE_LIMIT_MV = 2000
+
+
+def shipped_names() -> list[str]:
+    return sorted(path.stem for path in _SHIPPED.glob("*.toml"))
+
+
+def load_cell(name_or_path: str | Path) -> Cell:
+    """Read a cell file, or the shipped cell of that name."""
+    source, path = str(name_or_path), Path(name_or_path)
+    if not path.is_file():
+        if source.lower() not in shipped_names():
+            raise InputError(f"{source}: no such cell file, and not one of {', '.join(shipped_names())}")
+        path = _SHIPPED / f"{source.lower()}.toml"
+    data = read_toml(path, "cell file")
+    try:
+        return _parse(data)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def save_cell(cell: Cell, path: str | Path) -> None:
+    Path(path).write_text(_format(cell), encoding="utf-8", newline="\n")
+
+
+def as_saved(cell: Cell) -> Cell:
+    """The cell as it reads back from its file, so that saving it changes no result."""
+    return _parse(tomllib.loads(_format(cell)))
+
+
+def _format(cell: Cell) -> str:
+    def row(values: Floats, spec: str) -> str:
+        return "[" + ", ".join(format(value + 0.0, spec) for value in values) + "]"
+
+    head = {"format": FORMAT, "version": VERSION, "name": cell.name, "chemistry": cell.chemistry}
+    lines = [
+        "# A Cellwarden cell model. Charge current is positive.",
+        tomli_w.dumps({**head, "rough": bool(cell.rough), "notes": list(cell.notes)}),
+        *(f"{key} = {round(float(getattr(cell, key)), 5)}  # {spec[2]}" for key, spec in _NUMBERS.items()),
+        "\n[ocv]",
+        f"soc_pct = {row(cell.ocv_soc * 100, '6g')}",
+        f"volts   = {row(cell.ocv_v, '6.4f')}",
+        "\n# Each table has a row for each temperature and a column for each SOC. offset, hysteresis and sigma",
+        "# (the fit's own error) are in mV; the others are mV for each C of current.",
+        "[tables]",
+        f"temp_c = {row(TABLE_TEMP_C, 'g')}",
+        f"soc_pct = {row(TABLE_SOC * 100, '.4g')}",
+    ]
+    for key, table in zip(_TABLES, [*cell.terms, cell.sigma_v], strict=True):
+        millivolts = np.clip(table * 1000, -_TABLE_LIMIT_MV, _TABLE_LIMIT_MV).round(2)
+        lines += [f"{key} = [", *(f"  {row(values, '7.2f')}," for values in millivolts), "]"]
+    return "\n".join(lines) + "\n"
+
+
+def _parse(data: dict[str, Any]) -> Cell:
+    if data.get("format") != FORMAT:
+        raise InputError(f'not a cell file: it lacks the line format = "{FORMAT}"')
+    if data.get("version") != VERSION:
+        raise InputError(
+            f"cell file version {data.get('version')!r}: this Cellwarden reads version {VERSION}"
+        )
+    _check_keys(
+        data, ["format", "version", "name", "chemistry", "rough", "notes", *_NUMBERS, "ocv", "tables"]
+    )
+    _check_keys(data["ocv"], ["soc_pct", "volts"], "ocv.")
+    _check_keys(data["tables"], ["temp_c", "soc_pct", *_TABLES], "tables.")
+    if data["chemistry"] not in CHEMISTRIES:
+        raise InputError(f"chemistry is {data['chemistry']!r}; it must be one of {', '.join(CHEMISTRIES)}")
+    for key, kind, wanted in (
+        ("name", str, "text"),
+        ("rough", bool, "true or false"),
+        ("notes", list, "a list"),
+    ):
+        if not isinstance(data[key], kind):
+            raise InputError(f"{key} must be {wanted}")
+    numbers: dict[str, Any] = {
+        key: float(_numbers(data[key], key, (), low, high)) for key, (low, high, _) in _NUMBERS.items()
+    }
+    if numbers["min_v"] >= numbers["max_v"]:
+        raise InputError("min_v must be below max_v")
+    ocv_soc, ocv_v = _parse_ocv(data["ocv"])
+    tables = _parse_tables(data["tables"])
+    return Cell(
+        name=data["name"],
+        chemistry=data["chemistry"],
+        ocv_soc=ocv_soc,
+        ocv_v=ocv_v,
+        terms=tables[:-1],
+        sigma_v=tables[-1],
+        rough=data["rough"],
+        notes=tuple(map(str, data["notes"])),
+        **numbers,
+    )
+
+
+def _parse_ocv(ocv: dict[str, Any]) -> tuple[Floats, Floats]:
+    knots = len(ocv["soc_pct"]) if isinstance(ocv["soc_pct"], list) else 2
+    soc = _numbers(ocv["soc_pct"], "ocv.soc_pct", (knots,), -10, 110) / 100
+    volts = _numbers(ocv["volts"], "ocv.volts", (knots,), 1, 5)
+    if knots < 2 or soc[0] > 0 or soc[-1] < 1 or np.any(np.diff(soc) <= 0):
+        raise InputError("ocv.soc_pct must rise from 0 or less to 100 or more")
+    if len(falls := np.flatnonzero(np.diff(volts) < 0)):
+        raise InputError(f"ocv.volts falls after {soc[falls[0]] * 100:g} % SOC; it must rise with SOC")
+    return soc, volts
+
+
+def _parse_tables(tables: dict[str, Any]) -> Floats:
+    for key, grid in (("temp_c", TABLE_TEMP_C), ("soc_pct", TABLE_SOC * 100)):
+        if not np.allclose(_numbers(tables[key], f"tables.{key}", grid.shape, -100, 100), grid, atol=0.01):
+            raise InputError(f"tables.{key} must be {grid.round(2).tolist()}")
+    shape = (len(TABLE_TEMP_C), len(TABLE_SOC))
+    lowest = [-_TABLE_LIMIT_MV] * OHMIC + [0] * (len(_TABLES) - OHMIC)
+    millivolts = [
+        _numbers(tables[key], f"tables.{key}", shape, low, _TABLE_LIMIT_MV)
+        for key, low in zip(_TABLES, lowest, strict=True)
+    ]
+    return np.array(millivolts) / 1000
+
+
+def _check_keys(section: Any, keys: list[str], prefix: str = "") -> None:
+    if not isinstance(section, dict):
+        raise InputError(f"{prefix[:-1]} must be a section")
+    for key in section:
+        if key not in keys:
+            near = difflib.get_close_matches(key, keys, 1)
+            raise InputError(f"unknown key {prefix + key!r}" + (f"; did you mean {near[0]}?" if near else ""))
+    for key in keys:
+        if key not in section:
+            raise InputError(f"{prefix}{key} is missing")
+
+
+def _numbers(value: Any, key: str, shape: tuple[int, ...], low: float, high: float) -> Floats:
+    values = np.array(value, dtype=object)
+    if values.shape != shape or any(type(item) not in (int, float) for item in values.flat):
+        wanted = " rows of ".join(map(str, shape)) + " numbers" if shape else "a number"
+        raise InputError(f"{key} must be {wanted}")
+    for item in values.flat:
+        if not low <= item <= high:
+            raise InputError(f"{key} holds {item}; it must be between {low:g} and {high:g}")
+    return values.astype(float)
