@@ -34,7 +34,7 @@ _INPUTS = const(170)
 
 
 @micropython.viper
-def drive(s: ptr32, source: int, target: int, c_rate: int, dt_ms: int) -> None:
+def drive(s: ptr32, source: int, target: int, c_rate: int, dt_ms: int) -> object:
     """Write at `target` the inputs at `source` after `dt_ms` at `c_rate`. Hysteresis is left alone."""
     size = c_rate ^ (c_rate >> 31)
     if size > 63 << 18:
@@ -63,7 +63,7 @@ def drive(s: ptr32, source: int, target: int, c_rate: int, dt_ms: int) -> None:
 
 
 @micropython.viper
-def locate(s: ptr32, m: ptr16) -> None:
+def locate(s: ptr32, m: ptr16) -> object:
     """Find the core temperature in the tables, and how far the surface SOC leads at it."""
     temp = s[_TEMP_CDEG] + 7500
     slowness = 0x3FFF_FFFF // ((temp * temp) // 95 + 1)  # 2^10 at 25 C

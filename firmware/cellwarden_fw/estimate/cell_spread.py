@@ -38,7 +38,7 @@ _FULL = const(1 << 26)
 
 
 @micropython.viper
-def follow(state: object, m: ptr16) -> None:
+def follow(state: object, m: ptr16) -> object:
     """Count what each cell's own capacity and bleed resistor add, then correct from its voltage."""
     s = ptr32(state)
     series = s[_SERIES]
@@ -89,7 +89,7 @@ def follow(state: object, m: ptr16) -> None:
 
 
 @micropython.viper
-def report(s: ptr32, soc_ppm: ptr32, sigma_ppm: ptr32) -> None:
+def report(s: ptr32, soc_ppm: ptr32, sigma_ppm: ptr32) -> object:
     """Each cell's SOC and sigma, and the pack's SOC. Only here is SOC held between empty and full."""
     series = s[_SERIES]
     sigma = s[_CELL_SIGMA]

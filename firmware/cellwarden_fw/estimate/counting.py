@@ -47,7 +47,7 @@ def gather(s: ptr32, cell_uv: ptr32, bleed_ma: ptr32, dt_ms: int, current_ma: in
 
 
 @micropython.viper
-def close(s: ptr32) -> None:
+def close(s: ptr32) -> object:
     """End the step: mean current and C-rate, each cell's mean voltage, and the state of balance."""
     dt = s[_GATHERED_MS] or 1
     high = s[_CHARGE_HIGH]

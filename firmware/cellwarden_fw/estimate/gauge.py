@@ -30,7 +30,7 @@ _SURE = const(2)
 
 
 @micropython.viper
-def estimate(state: object, model: object, soc_ppm: object, sigma_ppm: object) -> None:
+def estimate(state: object, model: object, soc_ppm: object, sigma_ppm: object) -> object:
     """One estimator step, on the means that `counting.close` left."""
     s = ptr32(state)
     advance(state, model)
@@ -202,7 +202,7 @@ class Gauge:
             self.smallest, self.capacity_mah = cell, self.cell_capacity_mah[cell]
         share = max(-128, min(768, s[own + 2] >> 17))
         self.cell_resistance_uohm[cell] = self.resistance_uohm + ((self.resistance_uohm >> 4) * share >> 4)
-        # Weak is 7 % less capacity than the mean cell, or 60 % more resistance; well again is two thirds of that.
+        # Weak is 7 % less capacity than the mean cell, or 60 % more resistance. Two thirds of that clears it.
         weakness = max(s[own + 1] // 93_952, s[own + 2] // 201_326)
         if self.weak_cell == cell + 1:
             self.weakness = weakness

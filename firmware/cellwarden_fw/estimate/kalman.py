@@ -20,7 +20,7 @@ _CROSS = const(_GAINS + 6)
 
 
 @micropython.viper
-def correct(s: ptr32, header: int) -> None:
+def correct(s: ptr32, header: int) -> object:
     """The update for one scalar measurement."""
     n = s[header + SIZE]
     h = header + SENSITIVITIES
@@ -108,7 +108,7 @@ def correct(s: ptr32, header: int) -> None:
 
 
 @micropython.viper
-def shear(s: ptr32, header: int, i: int, j: int, share: int, noise: int) -> None:
+def shear(s: ptr32, header: int, i: int, j: int, share: int, noise: int) -> object:
     """The covariance after `state i += share * state j`, with process noise until the variance is 1/4.
 
     `share` is in 2^-30. With j = i and a negative share, the state fades.

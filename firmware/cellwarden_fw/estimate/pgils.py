@@ -23,7 +23,7 @@ _QUIET = const(125)  # 2 mV: a load that moves the voltage less than this says n
 
 
 @micropython.viper
-def identify(state: object) -> None:
+def identify(state: object) -> object:
     s = ptr32(state)
     steps = (30_000 << 5) // s[_DT_MS] + 16  # the high-pass has a time constant of 30 s
     if steps < 32:

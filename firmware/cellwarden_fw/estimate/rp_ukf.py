@@ -52,7 +52,7 @@ _SOC_MARGIN = const(2_684_354)  # 0.04: as far past empty and full as the OCV ta
 
 
 @micropython.viper
-def advance(state: object, model: object) -> None:
+def advance(state: object, model: object) -> object:
     """Count the step's charge into the SOC, and move the model on."""
     s = ptr32(state)
     dt = s[_DT_MS]
@@ -93,7 +93,7 @@ def advance(state: object, model: object) -> None:
 
 
 @micropython.viper
-def _drift(state: object) -> None:
+def _drift(state: object) -> object:
     """The time update of all three covariances. One second's worth would be lost in rounding."""
     s = ptr32(state)
     dt = s[_DRIFT_MS]
@@ -123,7 +123,7 @@ def _drift(state: object) -> None:
 
 
 @micropython.viper
-def predict(state: object, model: object) -> None:
+def predict(state: object, model: object) -> object:
     """Predict the voltage, and set up the filter's header for `kalman.correct`."""
     s = ptr32(state)
     sigma = s[_SIGMA]

@@ -9,11 +9,11 @@ from scipy.interpolate import PchipInterpolator
 from cellwarden.cell.model import OCV_SOC, OHMIC, TABLE_SOC, TABLE_TEMP_C, TERMS, Cell
 
 _SOC_PCT = (-4, 0, 2, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 97, 100, 104)
-_OCV_V = {
-    "lipo": (2.9, 3.27, 3.45, 3.60, 3.68, 3.73, 3.77, 3.80, 3.835, 3.88, 3.95, 4.02, 4.10, 4.165, 4.195, 4.25),
-    "lihv": (2.9, 3.27, 3.46, 3.61, 3.69, 3.745, 3.78, 3.82, 3.87, 3.95, 4.04, 4.13, 4.235, 4.31, 4.34, 4.40),
-    "li-ion": (2.5, 2.85, 3.02, 3.17, 3.31, 3.46, 3.56, 3.63, 3.71, 3.80, 3.89, 3.99, 4.07, 4.135, 4.185, 4.25),
-    "lfp": (2.0, 2.45, 2.85, 3.06, 3.19, 3.245, 3.275, 3.295, 3.30, 3.305, 3.32, 3.335, 3.34, 3.36, 3.53, 3.85),
+_OCV_MV = {
+   "lipo": (2900, 3270, 3450, 3600, 3680, 3730, 3770, 3800, 3835, 3880, 3950, 4020, 4100, 4165, 4195, 4250),
+   "lihv": (2900, 3270, 3460, 3610, 3690, 3745, 3780, 3820, 3870, 3950, 4040, 4130, 4235, 4310, 4340, 4400),
+   "li-ion": (2500, 2850, 3020, 3170, 3310, 3460, 3560, 3630, 3710, 3800, 3890, 3990, 4070, 4135, 4185, 4250),
+   "lfp": (2000, 2450, 2850, 3060, 3190, 3245, 3275, 3295, 3300, 3305, 3320, 3335, 3340, 3360, 3530, 3850),
 }  # fmt: skip
 # capacity in Ah, lowest and highest volts, hysteresis in volts, and volts lost per C once settled at 25 C
 _FIGURES = {
@@ -43,7 +43,7 @@ def generic_cell(chemistry: str) -> Cell:
         min_v=min_v,
         max_v=max_v,
         ocv_soc=OCV_SOC,
-        ocv_v=PchipInterpolator(np.array(_SOC_PCT) / 100, _OCV_V[chemistry])(OCV_SOC),
+        ocv_v=PchipInterpolator(np.array(_SOC_PCT) / 100, _OCV_MV[chemistry])(OCV_SOC) / 1000,
         terms=terms,
         sigma_v=0.02 * np.outer(np.maximum(cold_factor(), 1), 1 + 3 * near_empty).clip(max=12),
         ocv_sigma_v=0.02,
