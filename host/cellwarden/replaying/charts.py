@@ -76,7 +76,7 @@ def add_cell_spread(page: Page, trace: pd.DataFrame) -> None:
         trace["time_s"],
         [Line("Spread", 100 * np.sqrt(trace["sob"]))],
         "√SOB / %",
-        caption="The root of the state of balance: the cells' standard deviation as a share of their mean voltage.",
+        caption="The cells' standard deviation as a share of their mean voltage: the root of SOB.",
     )
     last = trace.iloc[-1:]
     sigma, capacity, resistance = (

@@ -63,7 +63,7 @@ def replay_page(run: Run, summary: dict[str, Any]) -> Page:
         page.text("One cell has no spread.")
     elif not log.cell_columns:
         page.text(
-            "The log has the pack's voltage alone, so its cells are taken as equal and a weak one cannot show."
+            "The log has the pack's voltage alone, so the cells are taken as equal: a weak one cannot show."
         )
     elif run.method.in_firmware:
         charts.add_cell_spread(page, trace)

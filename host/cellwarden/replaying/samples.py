@@ -16,8 +16,8 @@ def samples_from_log(log: Log) -> Samples:
     peak = int(np.argmax(frame["current_a"].abs()))
     if abs(frame["current_a"].iloc[peak]) > _MOST_CURRENT_A:
         raise InputError(
-            f"{log.source}: {frame['current_a'].iloc[peak]:g} A at {frame['time_s'].iloc[peak]:g} s is more than "
-            f"the firmware measures ({_MOST_CURRENT_A} A); if the column is in mA, give --unit current=mA"
+            f"{log.source}: {frame['current_a'].iloc[peak]:g} A at {frame['time_s'].iloc[peak]:g} s is "
+            f"more than the firmware measures ({_MOST_CURRENT_A} A); if it is mA, give --unit current=mA"
         )
     # Round the clock and not the intervals, whose errors would add up.
     clock_ms = np.rint((frame["time_s"] - frame["time_s"].iloc[0]).to_numpy() * 1000)

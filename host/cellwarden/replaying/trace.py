@@ -28,7 +28,7 @@ _DECIMALS = {
 
 
 def trace_from_telemetry(time_s: np.ndarray, telemetry: Columns) -> pd.DataFrame:
-    """`telemetry` has a row for each sample, taken at `time_s`. Figures are the pack's unless named for a cell."""
+    """`telemetry` has a row for each sample, taken at `time_s`. Figures are the pack's, or a named cell's."""
     steps = np.flatnonzero(telemetry["stepped"])
     series = telemetry["cell_soc_ppm"].shape[1]
 

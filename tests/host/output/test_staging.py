@@ -3,7 +3,6 @@ import shutil
 import threading
 
 import pytest
-
 from cellwarden.errors import InputError
 from cellwarden.output.staging import output_file, output_folder
 
@@ -52,7 +51,10 @@ def test_an_input_is_not_overwritten_under_another_name(tmp_path, link):
     log = tmp_path / "log.csv"
     log.write_text("data")
     link(log, tmp_path / "trace.csv")
-    with pytest.raises(InputError, match="is an input"), output_folder(tmp_path, [log, None, "lg-hg2"]) as folder:
+    with (
+        pytest.raises(InputError, match="is an input"),
+        output_folder(tmp_path, [log, None, "lg-hg2"]) as folder,
+    ):
         (folder / "trace.csv").write_text("new")
     assert log.read_text() == "data"
 
