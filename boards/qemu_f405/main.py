@@ -3,6 +3,8 @@
 import emulator
 import machine
 import micropython
+
+from cellwarden_fw.link import bench  # noqa: F401  (a board with a pack loads it later, if ever)
 from cellwarden_fw.link.server import RESTART, STOP, Link
 
 micropython.kbd_intr(-1)  # byte 3 in a frame is not Ctrl-C

@@ -2,6 +2,7 @@ import sys
 from array import array
 
 import pytest
+
 from cellwarden_fw.viper import micropython, ptr32
 from cellwarden_hil.checked import checked_arithmetic
 

@@ -9,10 +9,12 @@ from cellwarden_fw.link import protocol
 from cellwarden_fw.link.bus_tap import BusTap
 from cellwarden_fw.link.packing import unpack
 from cellwarden_fw.link.telemetry import MAX_RECORD_BYTES, MAX_RECORD_WORDS, Recorder
+from cellwarden_fw.overlay import SettingUp
 from cellwarden_fw.sample import MAX_CELLS, MAX_THERMISTORS, Sample
 from cellwarden_fw.store.ram_flash import PowerCut, RamFlash
 from cellwarden_fw.store.store import Store
 from cellwarden_fw.viper import const
+from cellwarden_fw.wire.wire import Wire
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -54,12 +56,12 @@ class Bench:
             self.flash.erase(1)
             self.tap = BusTap(self.link.reply)
             return self._answer(self.flash.sector_words >> 8)
-        if kind == protocol.OPEN_STORE:
-            self.link.store = Store(self.flash, self.backup.words)
-        elif kind == protocol.LOAD_FLASH and 0 <= first <= first + second <= 2 * self.flash.sector_words:
+        if kind == protocol.LOAD_FLASH and 0 <= first <= first + second <= 2 * self.flash.sector_words:
             unpack(request, at, end, self.flash.words, first, second)
         elif kind == protocol.POWER_UP:
-            return self._power_up(first, second)
+            self._power_down()
+            with SettingUp():
+                return self._power_up(first, second)
         elif kind == protocol.CUT_POWER:
             self.flash.cut_after_bytes = first
         elif kind == protocol.CAN_FRAME and end - at <= 8:
@@ -73,24 +75,26 @@ class Bench:
     def _power_down(self) -> None:
         self.recorder = self.link.store = None
         self.flash.cut_after_bytes = -1
-        gc.collect()
 
     def _power_up(self, options: int, soc_guess_ppm: int) -> int:
-        self._power_down()
         if options & protocol.LOSE_BACKUP:
             self.backup.erase(0)
         store = self.link.store = Store(self.flash, self.backup.words)
+        if options & protocol.SAVE_UPLOAD and (status := self.link.save_config()):
+            return status
         blob = store.load_config()
         if not blob:
             return protocol.NO_CONFIG
-        bms = Bms(Config.from_blob(blob))
+        config = Config.from_blob(blob)
+        del blob
+        gc.collect()  # or what parsing left behind would scatter the Bms all over the heap
+        bms = Bms(config)
+        config.cell_model = b""  # the gauge has its own copy
         if options & protocol.WITH_STORE:
             store.attach(bms)
         if soc_guess_ppm >= 0:
             bms.gauge.guess(soc_guess_ppm)
         if options & protocol.WITH_BUSES:
-            from cellwarden_fw.wire.wire import Wire
-
             all_on = bool(options & protocol.ALL_PROTOCOLS)
             Wire(bms, self.tap, self.tap.serial, b"bench-target", all_on)
         self.recorder = Recorder(bms)

@@ -27,7 +27,6 @@ BEGIN_BENCH = const(0x42)
 END_BENCH = const(0x45)
 ERASE = const(0x5A)  # answers with a sector's size in KB
 LOAD_FLASH = const(0x4C)  # word offset, count; then the words' packed differences from erased flash
-OPEN_STORE = const(0x44)
 POWER_UP = const(0x50)  # options, SOC guess in ppm or -1; answers with the series count
 SAMPLES = const(0x53)  # count; then each sample's packed differences from the one before
 CUT_POWER = const(0x58)  # after this many bytes
@@ -39,6 +38,7 @@ LOSE_BACKUP = const(1)
 WITH_STORE = const(2)
 WITH_BUSES = const(4)
 ALL_PROTOCOLS = const(8)
+SAVE_UPLOAD = const(16)  # as the configuration, first
 
 # Statuses
 OK = const(0)

@@ -11,6 +11,7 @@ from cellwarden_fw.link import protocol
 from cellwarden_fw.link.framing import Framer
 from cellwarden_fw.link.packing import pack, unpack
 from cellwarden_fw.link.telemetry import MAX_RECORD_BYTES, Recorder
+from cellwarden_fw.overlay import SettingUp
 from cellwarden_fw.viper import const
 
 TYPE_CHECKING = False
@@ -43,7 +44,7 @@ class Link:
         self.framer = Framer(port, protocol.MAX_REQUEST_BYTES)
         self._bench_memory = bench_memory
         self._recorder = Recorder(bms) if bms else None
-        self._upload = bytearray()
+        self.upload = bytearray()
         self._sequence = self._watch_ticks = 0
 
     def publish(self, sample: "Sample") -> None:
@@ -104,12 +105,13 @@ class Link:
             return protocol.IN_FLIGHT
         if kind == protocol.UPLOAD:
             if offset == 0:
-                self._upload = bytearray()
-            if offset != len(self._upload) or offset > _MAX_UPLOAD_BYTES:
+                self.upload = bytearray()
+            if offset != len(self.upload) or offset > _MAX_UPLOAD_BYTES:
                 return protocol.MALFORMED
-            self._upload.extend(request[at:end])
+            self.upload.extend(request[at:end])
         elif kind == protocol.SAVE_CONFIG:
-            return self._save_config()
+            with SettingUp():
+                return self.save_config()
         elif kind == protocol.STOP_FIRMWARE:
             self.mode = STOP
         elif kind == protocol.BEGIN_BENCH:
@@ -139,10 +141,10 @@ class Link:
             self.reply_size = pack(self.reply, _PAYLOAD, words, offset, protocol.WORDS_PER_READ, words, -1)
         return protocol.OK
 
-    def _save_config(self) -> int:
+    def save_config(self) -> int:
         if not self.store:
             return protocol.NO_STORAGE
-        blob, self._upload = bytes(self._upload), bytearray()
+        blob, self.upload = bytes(self.upload), bytearray()
         try:
             Config.from_blob(blob)
         except ConfigError as error:

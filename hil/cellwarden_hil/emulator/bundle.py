@@ -51,7 +51,7 @@ def device_files(sources: Mapping[str, str], extra_modules: Iterable[str] | None
     for unit in _link(tuple(sources.items())):
         if unit.name in sources:
             files[f"{unit.name}.py"] = unit.text.encode()
-        elif wanted is None or any(not name.startswith(OPTIONAL) or name in wanted for name in unit.modules):
+        elif wanted is None or all(not name.startswith(OPTIONAL) or name in wanted for name in unit.modules):
             _origins[_label(unit)] = unit.origins
             files[unit.name.replace(".", "/") + ".mpy"] = compile_text(unit.text, _label(unit))
     return files

@@ -13,7 +13,6 @@ from cellwarden_fw.link.bench import FLASH_START
 from cellwarden_fw.link.server import Link
 from cellwarden_fw.link.telemetry import ARRAYS, NUMBERS
 from cellwarden_fw.store import ram_flash
-
 from cellwarden_hil.failures import PowerCut
 from cellwarden_hil.targets.samples import CELLS, TEMPERATURES
 from cellwarden_hil.targets.target import Target

@@ -6,12 +6,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+
 from cellwarden_fw.link import protocol
 from cellwarden_fw.link.packing import unpack
 from cellwarden_fw.link.telemetry import ARRAYS, NUMBERS
 from cellwarden_fw.sample import MAX_THERMISTORS
 from cellwarden_fw.wording import FAULT_NAMES
-from numpy.typing import NDArray
 
 Columns = dict[str, NDArray[Any]]
 

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
 from cellwarden_fw.link.packing import pack
 from cellwarden_fw.sample import ABSENT, MAX_CELLS, MAX_THERMISTORS, Sample
-from numpy.typing import ArrayLike, NDArray
 
 # A row is dt_ms, current_ma, pack_mv, load_mv and flags, then the temperatures, then the cells.
 TEMPERATURES = slice(5, 5 + MAX_THERMISTORS)

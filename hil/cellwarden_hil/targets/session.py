@@ -7,10 +7,10 @@ from array import array
 from collections import deque
 from typing import Protocol
 
-from cellwarden_fw.link import protocol
-from cellwarden_fw.link.packing import pack
 from cobs import cobs
 
+from cellwarden_fw.link import protocol
+from cellwarden_fw.link.packing import pack
 from cellwarden_hil.emulator.bundle import explain
 from cellwarden_hil.failures import TargetError
 

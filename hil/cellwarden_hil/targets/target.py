@@ -12,7 +12,6 @@ from cellwarden_fw.link.telemetry import CLOCK_MASK
 from cellwarden_fw.sample import Sample
 from cellwarden_fw.store.ram_flash import RamFlash
 from cellwarden_fw.store.store import Store
-
 from cellwarden_hil.failures import PowerCut, Refused, TargetError
 from cellwarden_hil.targets.records import BusTraffic, Columns, Layout, Telemetry
 from cellwarden_hil.targets.samples import ROW_WORDS, Samples, first_row, pack_rows, row_of
@@ -57,7 +56,7 @@ class Target:
         `buses=True` switches every protocol on. With `store=False` the Bms keeps no state or black box.
         """
         self._begin_bench(storage)
-        self.write_config(config_blob)
+        self._upload(config_blob)
         self._options = (
             (protocol.WITH_STORE if store else 0)
             | (protocol.WITH_BUSES if buses else 0)
@@ -65,7 +64,8 @@ class Target:
         )
         self._time_ms = 0
         self._traffic = BusTraffic()
-        self._power_up(protocol.LOSE_BACKUP, -1 if initial_soc_ppm is None else initial_soc_ppm)
+        guess_ppm = -1 if initial_soc_ppm is None else initial_soc_ppm
+        self._power_up(protocol.LOSE_BACKUP | protocol.SAVE_UPLOAD, guess_ppm)
 
     def reset(self, power_loss: bool = False) -> None:
         """A new Bms on the same storage. A power loss also wipes the backup RAM."""
@@ -122,8 +122,7 @@ class Target:
 
     def write_config(self, blob: bytes) -> None:
         """A board restarts with it. On the bench it takes effect at the next reset."""
-        for offset in range(0, max(len(blob), 1), MAX_DATA_BYTES):
-            self._ask(protocol.UPLOAD, offset, data=blob[offset : offset + MAX_DATA_BYTES])
+        self._upload(blob)
         self._ask(protocol.SAVE_CONFIG)
         if not self._on_bench:
             self.session.forget_sequence()
@@ -166,6 +165,10 @@ class Target:
         text = _REFUSALS.get(status, f"refused with status {status}") + reason.decode(errors="replace")
         return Refused(f"{self.name}: {text}")
 
+    def _upload(self, blob: bytes) -> None:
+        for offset in range(0, max(len(blob), 1), MAX_DATA_BYTES):
+            self._ask(protocol.UPLOAD, offset, data=blob[offset : offset + MAX_DATA_BYTES])
+
     def _begin_bench(self, storage: bytes | None) -> None:
         self._ask(protocol.BEGIN_BENCH)
         self._on_bench = True
@@ -174,7 +177,6 @@ class Target:
             if len(storage) != flash_bytes:
                 raise Refused(f"{self.name}: its bench has {flash_bytes} bytes of flash, not {len(storage)}")
             self._load_flash(array("i", storage))
-        self._ask(protocol.OPEN_STORE)
 
     def _load_flash(self, words: "array[int]") -> None:
         out = bytearray(MAX_DATA_BYTES)

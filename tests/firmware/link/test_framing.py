@@ -1,6 +1,7 @@
 import random
 
 import pytest
+
 from cellwarden_fw.link.framing import Framer
 from cellwarden_hil.checked import checked_arithmetic
 from cellwarden_hil.targets.session import decode_frame, encode_frame

@@ -1,6 +1,7 @@
 from array import array
 
 import pytest
+
 from cellwarden_fw.link.packing import pack, unpack
 from cellwarden_hil.checked import checked_arithmetic
 

@@ -5,6 +5,7 @@ import random
 from array import array
 
 import pytest
+
 from cellwarden.cell import load_cell
 from cellwarden.pack import build_config
 from cellwarden_fw.bms import Bms

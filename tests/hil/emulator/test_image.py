@@ -2,6 +2,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+
 from cellwarden_hil.emulator import image, source
 from cellwarden_hil.failures import TargetError
 

@@ -4,8 +4,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-import cellwarden_fw
 import pytest
+
+import cellwarden_fw
 from cellwarden_hil.emulator.bundle import compile_text, firmware_files
 from cellwarden_hil.emulator.linker import link
 from cellwarden_hil.failures import TargetError

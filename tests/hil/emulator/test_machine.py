@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 
 import pytest
+
 from cellwarden_fw.viper import micropython, ptr32
 from cellwarden_hil.emulator import PYBOARD_FLASH_BYTES, Emulator
 from cellwarden_hil.emulator.bundle import device_files

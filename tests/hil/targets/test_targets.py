@@ -4,6 +4,7 @@ import random
 
 import numpy as np
 import pytest
+
 from cellwarden.cell import load_cell
 from cellwarden.pack import build_config
 from cellwarden_fw.sample import ABSENT, REPLAYED, SHORTED

@@ -2,15 +2,17 @@
 
 On the device every module, and every distinct name, costs heap. So constants are inlined, unused
 definitions dropped, names shortened, and all that is imported at start-up becomes one module. A module
-that is imported only inside a function stays a file of its own, loaded when that line runs.
+that is imported only inside a function stays a file of its own, loaded when that line runs; and
+code for setting up takes turns on the heap with code for running.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from cellwarden_hil.emulator.linker.joining import join
+from cellwarden_hil.emulator.linker.joining import bind_builtins, join
 from cellwarden_hil.emulator.linker.naming import shorten_names
 from cellwarden_hil.emulator.linker.origins import Origins, unparse_with_origins
+from cellwarden_hil.emulator.linker.overlays import split_core
 from cellwarden_hil.emulator.linker.program import Program
 from cellwarden_hil.emulator.linker.pruning import prune
 
@@ -31,8 +33,11 @@ def link(sources: Mapping[str, str]) -> list[Unit]:
     prune(program)
     groups = program.units()
     trees = {name: join(program, name, groups) for name in groups}
+    split_core(trees)
+    for name in trees.keys() - program.scripts:
+        bind_builtins(trees[name])
     long_names = shorten_names(trees, program.scripts)
     return [
-        Unit(name, tuple(groups[name]), *unparse_with_origins(tree, long_names))
+        Unit(name, tuple(groups.get(name, ())), *unparse_with_origins(tree, long_names))
         for name, tree in trees.items()
     ]

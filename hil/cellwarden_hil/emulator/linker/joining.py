@@ -22,11 +22,13 @@ def join(program: Program, unit: str, units: Mapping[str, list[str]]) -> ast.Mod
                     continue
                 outside_imports.add(ast.unparse(statement))
             body += [] if isinstance(statement, ast.Pass) else [statement]
-    joined = ast.Module(body, [])
-    # The device finds a built-in only after it has searched all of the module's globals in vain.
-    used = {getattr(node, field) for node, field, scope in scopes.variables(joined) if scope is None}
-    body[:0] = [ast.parse(f"{name} = {name}").body[0] for name in sorted(used & _HOT_BUILTINS)]
-    return joined
+    return ast.Module(body, [])
+
+
+def bind_builtins(tree: ast.Module) -> None:
+    """The device finds a built-in only after it has searched all of the module's globals in vain."""
+    used = {getattr(node, field) for node, field, scope in scopes.variables(tree) if scope is None}
+    tree.body[:0] = [ast.parse(f"{name} = {name}").body[0] for name in sorted(used & _HOT_BUILTINS)]
 
 
 class _Imports(ast.NodeTransformer):

@@ -1,0 +1,104 @@
+"""Which pieces of a program may need which others, judged by names alone."""
+
+import ast
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+
+from cellwarden_hil.emulator.linker import scopes
+from cellwarden_hil.emulator.linker.inlining import PACKAGE
+from cellwarden_hil.emulator.linker.naming import words_in
+
+_BLOCK = f"{PACKAGE}.overlay:SettingUp"
+
+
+@dataclass(eq=False)
+class Piece:
+    """A function, a method or a constant table, with the keys that others reach it by; or, with no keys,
+    any other statement. A key is `module:name`, `.method` or `module:Class.method`."""
+
+    statement: ast.stmt
+    unit: str
+    owner: ast.ClassDef | None
+    keys: set[str]
+    needs: set[str] = field(default_factory=set)
+    needs_in_blocks: set[str] = field(default_factory=set)  # inside `with SettingUp():`
+    hands_on: set[str] = field(default_factory=set)  # as values, which anybody may call at any time
+
+
+class CallGraph:
+    def __init__(self, trees: Mapping[str, ast.Module]) -> None:
+        nodes = [node for tree in trees.values() for node in ast.walk(tree)]
+        classes = [node for node in nodes if isinstance(node, ast.ClassDef)]
+        self._rebound = {name for node in nodes if isinstance(node, ast.Global) for name in node.names}
+        self._functions = {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+        self._classes = {owner.name for owner in classes}
+        self.in_a_family = {ast.unparse(base) for owner in classes for base in owner.bases}
+        self.in_a_family |= {owner.name for owner in classes if owner.bases}
+        self.pieces = [piece for unit, tree in trees.items() for piece in self._pieces(unit, tree)]
+        self.by_key: dict[str, list[Piece]] = defaultdict(list)
+        for piece in self.pieces:
+            self._note(piece, piece.statement, piece.needs)
+            for key in piece.keys:
+                self.by_key[key].append(piece)
+
+    def reach(self, keys: Iterable[str]) -> set[Piece]:
+        found: set[Piece] = set()
+        waiting = list(keys)
+        while waiting:
+            for piece in set(self.by_key[waiting.pop()]) - found:
+                found.add(piece)
+                waiting += piece.needs
+        return found
+
+    def _pieces(self, unit: str, tree: ast.Module) -> Iterator[Piece]:
+        for top in tree.body:
+            if not isinstance(top, ast.ClassDef):
+                defines = isinstance(top, ast.FunctionDef) or _is_constant_table(top)
+                yield Piece(top, unit, None, scopes.bound_names([top]) - self._rebound if defines else set())
+                continue
+            for item in top.body:
+                name = item.name if isinstance(item, ast.FunctionDef) else "__"
+                keys = {f".{name}", f"{top.name}.{name}"}
+                if name == "__init__" and top.name not in self.in_a_family:
+                    keys = {top.name}
+                elif name.startswith("__") or not _is_called_by_name(item):
+                    keys = set()
+                yield Piece(item, unit, top, keys)
+
+    def _note(self, piece: Piece, node: ast.AST, needs: set[str], called: bool = False) -> None:
+        if isinstance(node, ast.With) and ast.unparse(node.items[0]) == f"{_BLOCK}()":
+            needs = piece.needs_in_blocks
+        elif isinstance(node, scopes.Function) and node is not piece.statement:
+            needs = piece.hands_on
+        piece.hands_on.update(f".{word}" for word in words_in(node) if isinstance(node, ast.Constant))
+        if key := self._key(piece, node):
+            needs.add(key)
+            if not called and (key in self._functions or key in self._classes or "." in key.split(":")[-1]):
+                piece.hands_on.add(key)
+        for child in ast.iter_child_nodes(node):
+            # The class in `Class.method()` is not handed on, though it is not called either.
+            is_callee = isinstance(node, ast.Call) and child is node.func or isinstance(node, ast.Attribute)
+            self._note(piece, child, needs, is_callee)
+
+    def _key(self, piece: Piece, node: ast.AST) -> str | None:
+        if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Load) and ":" in node.id:
+            return node.id
+        if not isinstance(node, ast.Attribute) or not isinstance(node.ctx, ast.Load):
+            return None
+        on_self = (
+            piece.owner and ast.unparse(node.value) == "self" and piece.owner.name not in self.in_a_family
+        )
+        return f"{piece.owner.name}.{node.attr}" if piece.owner and on_self else f".{node.attr}"
+
+
+def _is_constant_table(statement: ast.stmt) -> bool:
+    match statement:
+        case ast.Assign(targets=[ast.Name(name)], value=value) if name.partition(":")[2].isupper():
+            return not any(isinstance(node, ast.Call | ast.List | ast.Lambda) for node in ast.walk(value))
+    return False
+
+
+def _is_called_by_name(method: ast.stmt) -> bool:
+    decorators = {ast.unparse(node) for node in getattr(method, "decorator_list", ())}
+    return decorators <= {"staticmethod", "micropython.viper", "micropython.native"}
