@@ -2,8 +2,9 @@
 
 from array import array
 
-from cellwarden_fw.estimate import endurance
+from cellwarden_fw.estimate import endurance, health
 from cellwarden_fw.estimate import layout as at
+from cellwarden_fw.estimate.arithmetic import clamp, wipe
 from cellwarden_fw.estimate.cell_model import IMAGE_VERSION, IMAGE_WORDS, RESISTANCE_SIGMA, voltage
 from cellwarden_fw.estimate.cell_spread import follow, report
 from cellwarden_fw.estimate.counting import close, gather
@@ -55,7 +56,7 @@ class Gauge:
         s = self.state = array("i", bytes(4 * (at.CELLS + 4 * series)))
         self.memory = memoryview(s)[at.MEMORY :]
         self.estimate = estimate  # an optional method puts its own here
-        self.forced_doubt = self.turn = self.failed = self.weak_cell = self.soc_ppm = self.settled_uv = 0
+        self.forced_doubt = self.turn = self.failed = self.weak_cell = self.soc_ppm = self.settled = 0
         self.voltage_pred_uv = self.voltage_uv = self.current_ma = self.offset_ma = self.sob_ppb = 0
         self.resistance_uohm = self.polarisation_uohm = self.energy_left_mwh = self.weakness = (
             self.smallest
@@ -65,7 +66,6 @@ class Gauge:
         self.cutoff_mv = cutoff_mv
         self.max_discharge_ma = self.current_2s_ma = self.current_30s_ma = max_discharge_ma
         self.rated_mah = self.capacity_mah = s[at.CAPACITY_MAH] = (m[1] | m[2] << 16) * parallel
-        self.nominal_64 = (15_625 + m[70]) // 1000
         self.bleed_ma, self.cell_soc_ppm, self.cell_sigma_ppm, self.cell_resistance_uohm = [
             array("i", [0] * series) for _ in range(4)
         ]
@@ -75,7 +75,8 @@ class Gauge:
         s[at.CELL_SIGMA] = 1024
         s[at.TRIAL] = 1 << 18
         s[at.FAST_SCALE] = s[at.SLOW_SCALE] = 4096
-        s[at.PGILS + NOISE] = 15_625  # 0.25 V
+        # PGILS moves faster on a rougher cell file: its noise is 0.25 V at 5 %, and 60 mV at least.
+        s[at.PGILS + NOISE] = clamp(51_200_000 // (m[RESISTANCE_SIGMA] + 1), 3750, 15_625)
         s[at.SPREAD + SENSITIVITIES + 3] = 256
         for first, words in (
             (at.TAUS_MS, (3000, 12_000, 50_000, 220_000, 1_000_000, 50_000)),
@@ -95,12 +96,11 @@ class Gauge:
         s = self.state
         known = s[at.MEMORY] == at.MEMORY_VERSION and s[at.FINGERPRINT] == self.fingerprint
         if not known:
-            for word in range(at.MEMORY, len(s)):
-                s[word] = 0
+            wipe(s, at.MEMORY, len(self.memory), 0)
             s[at.MEMORY], s[at.FINGERPRINT] = at.MEMORY_VERSION, self.fingerprint
             s[at.UKF_P + 21] = 0xF00_0000  # offset: 0.03C
-            s[at.UKF_P + 28] = 0x1700_0000  # capacity: 7.5 %
-            s[at.UKF_P + 35] = min(self.model[RESISTANCE_SIGMA], 29_491) ** 2
+            rough = s[at.UKF_P + 35] = clamp(self.model[RESISTANCE_SIGMA], 4, 29_491) ** 2
+            s[at.UKF_P + 28] = 0x1680_0000 + (rough >> 2) * 3  # capacity: 7.5 %, up to 12 % for a rough file
             s[at.PGILS_P] = s[at.PGILS_P + 3] = 0x3300_0000  # 45 %
             s[at.SPREAD_P + 5] = 0x1000_0000  # capacity: 6 %
             s[at.SPREAD_P + 10] = 0x0A00_0000  # resistance: 20 %
@@ -121,7 +121,7 @@ class Gauge:
         if self.turn:
             before = s[at.SOC]
             observe_soc(s, _FULL - s[at.HIGHEST], _FULL >> 6)
-            s[at.TOP] = max(_FULL * 9 // 10, min(_FULL + (_FULL >> 4), s[at.HIGHEST] + s[at.SOC] - before))
+            s[at.TOP] = clamp(s[at.HIGHEST] + s[at.SOC] - before, _FULL * 9 // 10, _FULL * 17 // 16)
             self.soc_ppm = 1_000_000
 
     def step(self, dt_ms: int, current_ma: int, cell_uv: "array[int]", temp_cdeg: int, doubt: int) -> bool:
@@ -131,14 +131,14 @@ class Gauge:
             self.step(_LONGEST_MS, current_ma, cell_uv, temp_cdeg, doubt | DOUBT_VOLTAGE)
         s, m = self.state, self.model
         started = s[at.STARTED]
-        weight = 0 if doubt & DOUBT_VOLTAGE and started else min(dt_ms, 2048) or 1
+        weight = 0 if doubt & DOUBT_VOLTAGE and started else dt_ms + 1 if dt_ms < 2048 else 2048
         if not self.turn:
             dt_ms = dt_ms or 1
         if gather(s, cell_uv, self.bleed_ma, dt_ms, current_ma, weight) < _STEP_MS and self.turn:
             if s[at.WEIGHT] < 3000:
                 return False
         close(s)
-        s[at.TEMP_CDEG] = max(-4000, min(8500, temp_cdeg))
+        s[at.TEMP_CDEG] = clamp(temp_cdeg, -4000, 8500)
         if s[at.LOST_MS] >= _PATIENCE_MS:
             # Start again from the voltage, unless it is above any that the cell can give.
             s[at.LOST_MS] = _PATIENCE_MS
@@ -173,40 +173,24 @@ class Gauge:
         self.voltage_uv = s[at.VOLTAGE] << 4
         self.current_ma = s[at.CURRENT_MA]
         self.sob_ppb = s[at.SOB_PPB]
-        turn = self.turn
-        self.turn = turn % 720_720 + 1  # a multiple of every series count
-        self._health(s, turn % s[at.SERIES])
         endurance.remember_load(s, m)
-        if turn:
-            endurance.ask(self, s, m, turn % 3)
-        else:
-            for cell in range(s[at.SERIES]):
-                self._health(s, cell)
-            for question in range(3):
-                endurance.ask(self, s, m, question)
+        # Four slow jobs take turns. The first step does them all.
+        turn = self.turn
+        self.turn = (turn & 3) + 1
+        if not turn & 3:
+            self.weak_cell = health.assess(
+                s, self.cell_capacity_mah, self.cell_resistance_uohm, self.weak_cell
+            )
+            self.capacity_mah = s[health.SMALLEST_MAH]
+            self.resistance_uohm = s[health.FAST_UOHM]
+            self.polarisation_uohm = s[health.SLOW_UOHM]
+            self.settled = s[health.SETTLED]
+            self.offset_ma = ((s[at.OFFSET] + 8192 >> 14) * (self.rated_mah >> 2) + 2048) >> 12
+        if turn < 2:
+            endurance.find_end(self, s, m)
+        if not turn or turn == 2:
+            self.current_2s_ma = endurance.most_current(self, s, m, self.current_2s_ma, 2000)
+        if not turn or turn == 3:
+            most_ma = endurance.most_current(self, s, m, self.current_30s_ma, 30_000)
+            self.current_30s_ma = clamp(most_ma, 0, self.current_2s_ma)
         endurance.foresee(self, s, m)
-
-    def _health(self, s: "array[int]", cell: int) -> None:
-        """The pack's resistances and one cell's own figures. They change slowly, so cells take turns."""
-        first, rated_mah = at.COEFFICIENTS, self.rated_mah
-        fast = (s[first + 2] + s[first + 4] + (s[first + 3] >> 1) >> 1) * s[at.FAST_SCALE] >> 11
-        slow = (s[first + 5] + s[first + 6] + s[first + 7] + s[first + 8] >> 2) * s[at.SLOW_SCALE] >> 10
-        self.settled_uv = min(fast + slow, 0xFFFF) << 6
-        self.resistance_uohm = min(fast, 0xFFFF) * 16_000 // rated_mah * 4
-        self.polarisation_uohm = min(slow, 0xFFFF) * 16_000 // rated_mah * 4
-        self.offset_ma = (s[at.OFFSET] >> 14) * (rated_mah >> 2) >> 12
-        own = at.CELLS + 4 * cell
-        gain = max(2048, 4096 + (s[at.GAIN] + s[own + 1] >> 15))
-        self.cell_capacity_mah[cell] = (rated_mah << 10) // gain * 4 + (rated_mah << 10) % gain * 4 // gain
-        if cell == self.smallest or self.cell_capacity_mah[cell] < self.capacity_mah:
-            self.smallest, self.capacity_mah = cell, self.cell_capacity_mah[cell]
-        share = max(-128, min(768, s[own + 2] >> 17))
-        self.cell_resistance_uohm[cell] = self.resistance_uohm + ((self.resistance_uohm >> 4) * share >> 4)
-        # Weak is 7 % less capacity than the mean cell, or 60 % more resistance. Two thirds of that clears it.
-        weakness = max(s[own + 1] // 93_952, s[own + 2] // 201_326)
-        if self.weak_cell == cell + 1:
-            self.weakness = weakness
-            if weakness < 67:
-                self.weak_cell = 0
-        elif weakness >= 100 and (not self.weak_cell or weakness > self.weakness):
-            self.weak_cell, self.weakness = cell + 1, weakness

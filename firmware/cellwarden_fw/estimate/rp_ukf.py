@@ -43,6 +43,7 @@ _GAIN = const(184)
 _RESISTANCE = const(185)
 _UKF_P = const(186)
 _THETA = const(222)
+_SPREAD_P = const(228)
 _NOISE = const(5)
 _SENSITIVITIES = const(6)
 _OCV_SIGMA = const(5)
@@ -118,6 +119,8 @@ def _drift(state: object) -> object:
     shear(state, _PGILS, 1, 1, 0, used << 1)
     if s[_SERIES] > 1:
         shear(state, _SPREAD, 0, 1, moved, dt >> 8)
+        while s[_SPREAD_P] > 0x1000_0000:
+            shear(state, _SPREAD, 0, 0, -1 << 26, 0)
         shear(state, _SPREAD, 1, 1, 0, used >> 4)
         shear(state, _SPREAD, 2, 2, 0, used >> 2)
 

@@ -1,6 +1,7 @@
 """Start the estimate from one voltage, which may be under load."""
 
 from cellwarden_fw.estimate import layout as at
+from cellwarden_fw.estimate.arithmetic import clamp, root, wipe
 from cellwarden_fw.estimate.cell_model import OCV, drive, locate, voltage
 from cellwarden_fw.estimate.kalman import NOISE, SENSITIVITIES, correct
 from cellwarden_fw.estimate.rp_ukf import predict
@@ -16,10 +17,9 @@ _UNIT_C = const(1 << 18)
 
 def start(s: "array[int]", m: "array[int]") -> None:
     """Forget the SOC and the load's history. What was learned of the cells and the sensor stays."""
-    c_rate = max(-63 * _UNIT_C, min(63 * _UNIT_C, s[at.C_RATE] - (s[at.OFFSET] >> 10)))
+    c_rate = clamp(s[at.C_RATE] - (s[at.OFFSET] >> 10), -63 * _UNIT_C, 63 * _UNIT_C)
     load = min(256, abs(c_rate) // 154)  # 0.15C or more is surely a load, and has been for a while
-    for word in range(at.DRIFT_MS, at.OFFSET):
-        s[word] = 0
+    wipe(s, at.DRIFT_MS, at.OFFSET - at.DRIFT_MS, 0)
     s[at.TOP] = _FULL
     s[at.LOST_MS] = s[at.CURVATURE] = 0
     # The slow lags begin at a modest share of this current, then quickly take up the load that follows.
@@ -36,12 +36,8 @@ def start(s: "array[int]", m: "array[int]") -> None:
     s[at.INPUTS + 8] = usual >> 2
     locate(s, m)
 
-    for i in range(6):  # nothing is correlated any more
-        for j in range(6):
-            if i != j:
-                s[at.UKF_P + 6 * i + j] = 0
-                if i < 4 and j < 4:
-                    s[at.SPREAD_P + 4 * i + j] = 0
+    wipe(s, at.UKF_P, 36, 7)  # nothing is correlated any more
+    wipe(s, at.SPREAD_P, 16, 5)
     s[at.UKF_P] = s[at.SIGMA] = 64
     s[at.UKF_P + 7] = 1 << 28
     s[at.UKF_P + 14] = (90 * (load + 26)) ** 2  # 0.35C under load
@@ -59,9 +55,7 @@ def _first_estimate(s: "array[int]", m: "array[int]") -> None:
 
     Linearising about a guess fails on a curve like LFP's; this needs no guess.
     """
-    s[at.SOC] = 0
-    predict(s, m)
-    lead = s[at.SURFACE]
+    lead = clamp((s[at.INPUTS + 7] >> 12) * (s[at.LEAD] >> 2), -314_573, 314_573) << 6
     soc = _invert(s, m, lead, s[at.VOLTAGE])
     s[at.SOC] = min(soc, _FULL)
     predict(s, m)
@@ -69,11 +63,11 @@ def _first_estimate(s: "array[int]", m: "array[int]") -> None:
     variance = min(s[at.COEFFICIENTS + 9] >> 2, 8191) ** 2 + min(abs(s[at.POLARISATION]) * 3 >> 6, 8191) ** 2
     for state in range(1, 6):
         size = s[at.UKF + SENSITIVITIES + state] >> 3
-        s[at.GAINS + state] = max(-8191, min(8191, size)) * root(s[at.UKF_P + 7 * state]) >> 15
+        s[at.GAINS + state] = clamp(size, -8191, 8191) * root(s[at.UKF_P + 7 * state]) >> 15
         variance += s[at.GAINS + state] ** 2
     doubt = root(variance)
     span = _invert(s, m, lead, s[at.VOLTAGE] + 14 * doubt) - _invert(s, m, lead, s[at.VOLTAGE] - 14 * doubt)
-    sigma = s[at.SIGMA] = s[at.CELL_SIGMA] = max(262, min(28_000, span // 1792))
+    sigma = s[at.SIGMA] = s[at.CELL_SIGMA] = clamp(span // 1792, 262, 28_000)
     s[at.UKF_P] = sigma * sigma
     for state in range(1, 6):
         shared = -sigma * s[at.GAINS + state] // doubt * root(s[at.UKF_P + 7 * state])
@@ -91,16 +85,8 @@ def _invert(s: "array[int]", m: "array[int]", lead: int, volts: int) -> int:
 
 def observe_soc(s: "array[int]", error: int, sigma: int) -> None:
     """Tell the filter that its SOC is low by `error`, give or take `sigma`."""
-    for state in range(6):
-        s[at.UKF + SENSITIVITIES + state] = 0 if state else 1 << 14
+    wipe(s, at.UKF + SENSITIVITIES, 6, 0)
+    s[at.UKF + SENSITIVITIES] = 1 << 14
     s[at.UKF + NOISE] = sigma >> 10
     s[at.INNOVATION] = error >> 10
     correct(s, at.UKF)
-
-
-def root(value: int) -> int:
-    """The square root, rounded up, of a small int. At least 1."""
-    result = 32768
-    while result > 1 and (result - 1) ** 2 >= value:
-        result = min(result - 1, (result + value // result + 2) >> 1)
-    return result

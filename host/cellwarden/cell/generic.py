@@ -17,8 +17,8 @@ _OCV_MV = {
 }  # fmt: skip
 # capacity in Ah, lowest and highest volts, hysteresis in volts, and volts lost per C once settled at 25 C
 _FIGURES = {
-    "lipo": (5.0, 3.0, 4.2, 0.003, 0.040),
-    "lihv": (5.0, 3.0, 4.35, 0.003, 0.040),
+    "lipo": (5.0, 3.0, 4.2, 0.003, 0.050),
+    "lihv": (5.0, 3.0, 4.35, 0.003, 0.050),
     "li-ion": (4.0, 2.5, 4.2, 0.005, 0.130),
     "lfp": (2.5, 2.0, 3.65, 0.015, 0.070),
 }
@@ -45,7 +45,7 @@ def generic_cell(chemistry: str) -> Cell:
         ocv_soc=OCV_SOC,
         ocv_v=PchipInterpolator(np.array(_SOC_PCT) / 100, _OCV_MV[chemistry])(OCV_SOC) / 1000,
         terms=terms,
-        sigma_v=0.02 * np.outer(np.maximum(cold_factor(), 1), 1 + 3 * near_empty).clip(max=12),
+        sigma_v=0.01 * np.outer(np.maximum(cold_factor(), 1), 1 + 3 * near_empty).clip(max=12),
         ocv_sigma_v=0.02,
         resistance_sigma=0.4,
         rough=True,

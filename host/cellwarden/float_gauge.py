@@ -1,0 +1,251 @@
+"""The firmware's estimator in plain floats: RP-UKF, PGILS and the cell-spread filter.
+
+It is the reference that the fixed-point code is held to, and the easier of the two to read. It also runs in
+MicroPython, to show what floats would cost there, so it uses nothing but lists. Volts, seconds, C-rate, and
+SOC from 0 to 1. Left out: endurance, bleeding, sensor faults and restarts.
+"""
+
+from math import sqrt
+
+TAUS_S = (3, 12, 50, 220, 1000)
+SOC, MODEL_ERROR, TRANSIENT, OFFSET, GAIN, RESISTANCE = range(6)
+ROOT_3 = 1.732
+
+
+def clamp(value: float, low: float, high: float) -> float:
+    return low if value < low else high if value > high else value
+
+
+class Kalman:
+    """State vectors that share one covariance. `units` are the firmware's, which set its floors and caps."""
+
+    def __init__(self, sigmas: "list[float]", units: "list[float]", count: int = 1) -> None:
+        self.n = n = len(units)
+        self.units = units
+        self.xs = [[0.0] * n for _ in range(count)]
+        self.p = [[sigmas[i] ** 2 if i == j else 0.0 for j in range(n)] for i in range(n)]
+
+    def correct(self, h: "list[float]", noise: float, innovations: "list[float]") -> None:
+        p, states = self.p, range(self.n)
+        total = sum([abs(h[i]) * self.units[i] for i in states])
+        noise = max(noise, total / 16)
+        cross = [sum([p[i][j] * h[j] for j in states]) for i in states]
+        variance = noise * noise + sum([cross[i] * h[i] for i in states])
+        gain = [value / variance for value in cross]
+        for i in states:
+            for j in states:
+                p[i][j] -= gain[i] * cross[j]
+        for k, x in enumerate(self.xs):
+            error = clamp(innovations[k], -total - noise, total + noise)
+            for i in states:
+                x[i] += gain[i] * error
+
+    def shear(self, i: int, j: int, share: float, noise: float = 0.0) -> None:
+        """The covariance after `state i += share * state j`."""
+        p = self.p
+        for k in range(self.n):
+            p[i][k] += share * p[j][k]
+        for k in range(self.n):
+            p[k][i] += share * p[k][j]
+        if p[i][i] < self.units[i] ** 2 / 4:
+            p[i][i] += noise
+
+
+class Model:
+    """The cell model, read from the words of `Cell.to_firmware()`, and its inputs."""
+
+    def __init__(self, words: "list[int]") -> None:
+        self.words = words
+        self.inputs = [1.0] + [0.0] * 8
+        self.coefficients = [0.0] * 10
+        self.heat = self.lead = self.warmth = self.fast = self.slow = 0.0
+        self.scales = [1.0, 1.0]
+        self.row = 0
+
+    def drive(self, c: float, dt: float, quickest: float) -> None:
+        u = self.inputs
+        u[2], u[3] = c, c / (1 + abs(c))
+        for k, tau in enumerate(TAUS_S):
+            u[4 + k] += (c - u[4 + k]) * min(
+                1, dt / ((tau if k < 3 else min(tau, quickest * 4 ** (k - 3))) + dt / 2)
+            )
+        self.heat += (min(63, c * c / (1 + abs(c) / 4)) - self.heat) * min(1, dt / (50 + dt / 2))
+
+    def locate(self, temp_c: float) -> None:
+        w = self.words
+        temp = temp_c + 75
+        temp += min(20, self.heat * w[4] / 1024 * (100 / temp) ** 2)
+        self.lead = clamp(self.inputs[7] * w[3] / 65536 * (100 / temp) ** 2, -0.3, 0.3)
+        row = 8
+        while row < 14 and w[row + 1] < temp * 100:
+            row += 1
+        self.warmth = min(1, (temp * 100 - w[row]) / (w[row + 1] - w[row]))
+        self.row = 125 + (row - 8) * 130
+
+    def ocv(self, soc: float) -> float:
+        at = clamp(soc * 100 + 4, 0, 107.999)
+        low, high = self.words[16 + int(at)], self.words[17 + int(at)]
+        return 1 + (low + (high - low) * (at % 1)) * 64e-6
+
+    def voltage(self, soc: float) -> float:
+        w, c, u = self.words, self.coefficients, self.inputs
+        at = clamp(soc * 12, 0, 11.9999)
+        first, up = self.row + int(at) * 10, at % 1
+        for k in range(10):
+            cool = w[first + k] * (1 - up) + w[first + k + 10] * up
+            warm = w[first + k + 130] * (1 - up) + w[first + k + 140] * up
+            c[k] = (cool + (warm - cool) * self.warmth - 32768) * 64e-6
+        self.fast = c[2] * u[2] + c[3] * u[3] + c[4] * u[4]
+        self.slow = c[5] * u[5] + c[6] * u[6] + c[7] * u[7] + c[8] * u[8]
+        return self.ocv(soc) + c[0] + c[1] * u[1] + self.polarisation()
+
+    def polarisation(self) -> float:
+        return self.fast * self.scales[0] + self.slow * self.scales[1]
+
+    def invert(self, volts: float) -> float:
+        soc, step = 0.5, 0.27
+        for _ in range(9):
+            soc += -step if self.voltage(soc + self.lead) > volts else step
+            step /= 2
+        return soc
+
+
+class FloatGauge:
+    def __init__(self, words: "list[int]", series: int, guess: "float | None" = None) -> None:
+        self.model, self.guess = Model(words), guess
+        rough = words[6] / 65536
+        self.ukf = Kalman(
+            [0, 1, 0, 0.0303, sqrt(0.0055 + 0.0469 * rough**2), rough], [0.25, 2, 0.5, 1 / 16, 0.125, 0.5]
+        )
+        self.pgils = Kalman([0.446, 0.446], [0.5, 0.5])
+        self.spread = Kalman([0.0625, 0.0625, 0.198, 0.002048], [0.25, 0.125, 0.5, 0.004096], series)
+        self.pgils_noise = clamp(0.0125 / rough, 0.06, 0.25)
+        self.x = self.ukf.xs[0]
+        self.trends: list[float] = []
+        self.drift = [0.0, 0.0, 0.0]
+        self.top = 1.0
+        self.soc = self.sigma = self.sob = self.curvature = self.warm_up = self.warm_up_rate = 0.0
+        self.cell_soc = [0.0] * series
+
+    def step(self, dt_s: float, c_rate: float, cell_volts: "list[float]", temp_c: float) -> None:
+        """One estimator step, on the means of a second or more."""
+        volts = sum(cell_volts) / len(cell_volts)
+        self.sob = sum([(cell / volts - 1) ** 2 for cell in cell_volts]) / len(cell_volts)
+        if not self.trends:
+            self._start(c_rate, volts, temp_c)
+            dt_s = 0.001
+        moved = self._advance(dt_s, c_rate, temp_c)
+        predicted, h, noise = self._predict()
+        self._identify(dt_s, volts - predicted)
+        self.ukf.correct(h, noise * (dt_s + 14) / (6.5 * dt_s + 8.5), [volts - predicted])
+        if len(cell_volts) > 1:
+            self._follow(moved, cell_volts, volts, h[SOC])
+        self._report(moved)
+
+    def _start(self, c: float, volts: float, temp_c: float) -> None:
+        model, p, x = self.model, self.ukf.p, self.x
+        load = min(1, abs(c) / 0.15)
+        self.warm_up_rate = 1 / max(load, 1 / 256)
+        self.warm_up = 30 * self.warm_up_rate
+        usual = c / (1 + abs(c) / 1.5)
+        hysteresis = 1 if c > -0.1 and volts > model.ocv(0.98) else load if c > 0 else -load
+        model.inputs[1:] = [hysteresis, c, c / (1 + abs(c)), c, 0.7 * c, usual, usual, usual / 4]
+        model.locate(temp_c)
+        p[TRANSIENT][TRANSIENT] = (0.3516 * (load + 0.1016)) ** 2
+        x[SOC] = min(1, model.invert(volts))
+        h = self._predict()[1]
+        doubt = (model.coefficients[9] / 2) ** 2 + (0.375 * model.polarisation()) ** 2
+        doubt = sqrt(doubt + sum([h[i] ** 2 * p[i][i] for i in range(1, 6)]))
+        sigma = clamp(
+            (model.invert(volts + 1.75 * doubt) - model.invert(volts - 1.75 * doubt)) / 3.5, 0.002, 0.2136
+        )
+        p[SOC][SOC] = sigma**2
+        for i in range(1, 6):
+            p[SOC][i] = p[i][SOC] = -sigma / doubt * h[i] * p[i][i]
+        model.voltage(x[SOC] + model.lead)
+        self.trends = [model.fast, model.slow, model.polarisation()]
+        if self.guess is not None:
+            self.ukf.correct([1, 0, 0, 0, 0, 0], 0.3, [self.guess - x[SOC]])
+
+    def _advance(self, dt: float, c: float, temp_c: float) -> float:
+        model, x, theta = self.model, self.x, self.pgils.xs[0]
+        c -= x[OFFSET]
+        moved = c * dt / 3600
+        x[SOC] = clamp(x[SOC] + moved * (1 + x[GAIN]), -0.04, 1.04)
+        model.inputs[1] = clamp(model.inputs[1] + moved / 0.03, -1, 1)
+        self.warm_up += dt * self.warm_up_rate
+        model.drive(c, dt, self.warm_up)
+        model.locate(temp_c)
+        model.scales = [clamp(1 + share + x[RESISTANCE], 0.25, 4) for share in (theta[0], theta[1] / 4)]
+        self.drift = [self.drift[0] + dt, self.drift[1] + moved, self.drift[2] + abs(moved)]
+        if self.drift[0] >= 7.5:
+            self._drift(*self.drift)
+            self.drift = [0.0, 0.0, 0.0]
+        return moved
+
+    def _drift(self, dt: float, moved: float, used: float) -> None:
+        ukf = self.ukf
+        ukf.shear(SOC, OFFSET, -dt / 3600, 1.14e-10 * dt)
+        ukf.shear(SOC, GAIN, moved)
+        fade = used / 3.2 + dt / 20_000
+        ukf.shear(MODEL_ERROR, MODEL_ERROR, -fade, 2 * fade)
+        self.x[MODEL_ERROR] *= 1 - fade
+        ukf.shear(TRANSIENT, TRANSIENT, -dt / 700)
+        self.x[TRANSIENT] *= 1 - dt / 700
+        ukf.shear(OFFSET, OFFSET, 0, 9.1e-10 * dt)
+        ukf.shear(GAIN, GAIN, 0, used / 16384)
+        ukf.shear(RESISTANCE, RESISTANCE, 0, used / 2048)
+        self.pgils.shear(0, 0, 0, used / 32)
+        self.pgils.shear(1, 1, 0, used / 32)
+        if len(self.cell_soc) > 1:
+            self.spread.shear(0, 1, moved, 2.3e-10 * dt)
+            self.spread.shear(1, 1, 0, used / 16384)
+            self.spread.shear(2, 2, 0, used / 256)
+
+    def _predict(self) -> "tuple[float, list[float], float]":
+        """Three sigma points along SOC give the voltage, its slope and its bend."""
+        model, x = self.model, self.x
+        reach = max(0.002, ROOT_3 * sqrt(self.ukf.p[SOC][SOC]))
+        self.surface = x[SOC] + model.lead
+        high, low, centre = [model.voltage(self.surface + step) for step in (reach, -reach, 0)]
+        bend = (high + low - 2 * centre) / 6
+        c, fast, slow = model.coefficients, model.fast, model.slow
+        error = c[9] / 4 + abs(slow) / 32 + model.words[5] * 16e-6
+        h = [max(0, high - low) / (2 * reach), error, c[7] / 4 + c[8], -c[2] - sum(c[4:9]), 0, fast + slow]
+        predicted = centre + bend + self.curvature + error * x[MODEL_ERROR] + h[TRANSIENT] * x[TRANSIENT]
+        noise = 20 * (c[9] + 0.0005) + abs(fast) / 2 + abs(slow) / 8 + 4 * abs(bend) + 8.1 * sqrt(self.sob)
+        return predicted, h, noise
+
+    def _identify(self, dt: float, innovation: float) -> None:
+        model, theta = self.model, self.pgils.xs[0]
+        passed = []
+        for k, signal in enumerate((model.fast, model.slow, model.polarisation() + innovation)):
+            self.trends[k] += (signal - self.trends[k]) * min(1, dt / (30 + dt / 2))
+            passed.append(signal - self.trends[k])
+        fast, slow, measured = passed
+        if abs(fast) + abs(slow) > 0.002:
+            error = measured - (1 + theta[0]) * fast - (1 + theta[1]) * slow
+            self.pgils.correct([fast, slow], self.pgils_noise, [error])
+
+    def _follow(self, moved: float, cell_volts: "list[float]", volts: float, slope: float) -> None:
+        model, cells = self.model, self.spread.xs
+        polarisation = model.polarisation()
+        for cell in cells:
+            cell[0] += moved * cell[1]
+        ocvs = [model.ocv(self.surface + cell[0]) for cell in cells]
+        mean_ocv = sum(ocvs) / len(cells)
+        self.curvature = mean_ocv - model.ocv(self.surface)
+        errors = [
+            cell_volts[k] - volts - (ocvs[k] - mean_ocv) - polarisation * cell[2] - cell[3]
+            for k, cell in enumerate(cells)
+        ]
+        noise = 0.016 + abs(polarisation) / 4 + 4.05 * sqrt(self.sob)
+        self.spread.correct([slope, 0, polarisation, 1], noise, errors)
+
+    def _report(self, moved: float) -> None:
+        socs = [max(0, self.x[SOC] + cell[0]) for cell in self.spread.xs]
+        lowest, highest, top = min(socs), max(socs), self.top
+        self.cell_soc = [min(1, soc / top) for soc in socs]
+        self.soc = lowest / (lowest + top - highest) if highest < top else 1.0
+        self.sigma = sqrt(self.ukf.p[SOC][SOC] + (self.spread.p[0][0] if len(socs) > 1 else 0))
+        self.top = highest if highest > top else max(1, top + min(moved, 0) / 2)
