@@ -1,5 +1,6 @@
 """What is connected where on a Pyboard v1.1 with a BQ76952. docs/board.md has the same as a table."""
 
+import gc
 import time
 
 import machine
@@ -50,9 +51,9 @@ def _start_can(bitrate: int) -> pyb.CAN:
 
 
 class Pyboard:
-    def __init__(self) -> None:
+    def __init__(self, gap: "list[bytearray]") -> None:
+        self._gap = gap
         self.usb = pyb.USB_VCP()
-        self.usb.setinterrupt(-1)  # byte 3 is data, not Ctrl-C
         self.usb.init(flow=pyb.USB_VCP.RTS | pyb.USB_VCP.CTS)  # with CTS, a write never waits for the host
         self.feed_watchdog = machine.WDT(timeout=_WATCHDOG_MS).feed
         self.clock = time
@@ -74,6 +75,12 @@ class Pyboard:
         self._signals: list[pyb.LED | Pin] = [pyb.LED(number) for number in (2, 3, 1, 4)]
         self._signals += [Pin(name, Pin.OUT, value=0) for name in ("X5", "X6", "X7")]
         self._shown = 0
+
+    def settle_heap(self) -> None:
+        """Undo what main.py did for the start-up."""
+        self._gap.clear()
+        gc.threshold(-1)
+        gc.collect()
 
     def signal(self, bits: int) -> None:
         changed = bits ^ self._shown
@@ -106,8 +113,8 @@ class Pyboard:
         try:
             import ssd1306
 
-            # By name, so that the bundler leaves it off a board that has no display.
-            module = __import__("cellwarden_fw.drivers.display", None, None, ("Display",))
-            return module.Display(ssd1306.SSD1306_I2C(128, 64, I2C(1, freq=400_000)))
+            from cellwarden_fw.drivers.display import Display
+
+            return Display(ssd1306.SSD1306_I2C(128, 64, I2C(1, freq=400_000)))
         except (ImportError, MemoryError, OSError):
             return None

@@ -46,6 +46,7 @@ _DISCHARGE_CLOSED = const(0x04)
 _HOLD_DISCHARGE = const(0x03)  # FET_CONTROL, whose bits are in another order
 _HOLD_CHARGE = const(0x04)
 _HOLD_TRICKLE = const(0x08)
+_PREDISCHARGE_ON = const(0x10)  # FET Options
 
 _ABSENT = const(-0x3FFFFFFF)
 _BODY_DIODE_MA = const(1000)
@@ -92,6 +93,7 @@ class Bq76952:
         self._open_i2c = open_i2c
         self._bus = Bus(open_i2c(), sleep_ms)
         self._config = config
+        self._settings = settings(config)
         self._ready = False  # the chip answers and holds our units and protections
         self._exact = False  # and every other setting too
         self._settling = 0
@@ -124,7 +126,7 @@ class Bq76952:
         if not self._ready:
             # The microcontroller has restarted and the chip has not. An aircraft may hang on that switch.
             self._ready = True
-            self._exact = self._matches(True)
+            self._exact = self._holds_settings(False, False)
             self._inherited = _INHERIT_TICKS if closed else 0
             self.read(sample, flying)
             return
@@ -208,11 +210,8 @@ class Bq76952:
         self._settling = _SETTLE_TICKS
         bus.command(_ENTER_CONFIG)
         bus.sleep_ms(5)
-        for address, data in settings(self._config, not flying):
-            if not bus.write(address, data):
-                return
         # A chip left in CONFIG_UPDATE is found so on the next tick, and all this is done again.
-        if not (self._matches(not flying) and bus.command(_EXIT_CONFIG)):
+        if not (self._holds_settings(flying, True) and bus.command(_EXIT_CONFIG)):
             return
         bus.sleep_ms(20)
         if not bus.crc:
@@ -227,9 +226,18 @@ class Bq76952:
             bus.command(_FET_ENABLE)  # a toggle, hence the look first
             bus.sleep_ms(1)
 
-    def _matches(self, precharge: bool) -> bool:
+    def _holds_settings(self, flying: int, write: bool) -> bool:
+        """Read every setting back, having first written it if asked to."""
         bus = self._bus
-        for address, data in settings(self._config, precharge):
+        runs = self._settings
+        runs[-1] = runs[-1] & ~_PREDISCHARGE_ON | (0 if flying else _PREDISCHARGE_ON)
+        at = 0
+        while at < len(runs):
+            address = runs[at] | runs[at + 1] << 8
+            data = runs[at + 3 : at + 3 + runs[at + 2]]
+            at += 3 + len(data)
+            if write:
+                bus.write(address, data)
             if not (bus.ask(address) and bus.registers[_DATA : _DATA + len(data)] == data):
                 return False
         return True

@@ -18,8 +18,8 @@ def input_mask(cell_mask: int, series: int) -> int:
     return cell_mask & (1 << top) - 1 | (cell_mask >> top & 1) << 15
 
 
-def settings(config: "Config", precharge: bool) -> "tuple[tuple[int, bytes], ...]":
-    """Each run of data memory: its address and its bytes."""
+def settings(config: "Config") -> bytearray:
+    """Runs of data memory, each an address, a length and its bytes. The very last byte is FET Options."""
     shunt_uohm = config.shunt_uohm
     series = config.series
 
@@ -34,7 +34,7 @@ def settings(config: "Config", precharge: bool) -> "tuple[tuple[int, bytes], ...
     cold_c = max(-40, config.cold_charge_trip_cdeg // 100 - 5)
     ts1, ts3, hdq, dchg = (7 * (index < config.thermistors) for index in range(4))
 
-    return (
+    runs = (
         # The gains of a 1 milliohm shunt, 7.5684 and 2257363 as floats, whatever is fitted. A count
         # is then 10 uV, which covers the whole input range, and the driver divides by the real shunt.
         (0x91A8, b"\x55\x30\xf2\x40\x4d\xc7\x09\x4a"),
@@ -53,10 +53,12 @@ def settings(config: "Config", precharge: bool) -> "tuple[tuple[int, bytes], ...
         (0x92B2, b"\x0a\x00"),  # charging stops after 10 s without the host
         # TS2 stays free to wake the chip. Then the units (10 mA, 10 mV) and the inputs that hold a cell.
         (0x92FD, pack("<7BH", ts1, 0, ts3, hdq, dchg, 0, 6, input_mask(0xFFFF, series))),
-        # CC3 is the mean of 33 samples, one tick. The switches are in series and start held open.
-        (0x9307, b"\x21\x3d" if precharge else b"\x21\x2d"),
-        (0x930E, b"\xff\xc8"),  # precharge ends within 2 V of the pack, or after 2.55 s
+        # Precharge ends within 2 V of the pack, or just after the firmware would have given it up.
+        (0x930E, pack("BB", min(255, config.precharge_ms // 10 + 30), 200)),
         (0x9314, b"\x01"),  # pull on each sense wire once a second, so that a loose one drifts
         (0x9339, b"\x05\x10"),  # bleeding lapses 5 s after the host last asked; any number of cells
         (0x9343, b"\x10\x00"),  # switches under normal control; no permanent failures
+        # CC3 is the mean of 33 samples, one tick. The switches are in series and start held open.
+        (0x9307, b"\x21\x2d"),
     )
+    return bytearray(b"".join(pack("<HB", address, len(data)) + data for address, data in runs))

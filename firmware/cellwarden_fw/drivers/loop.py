@@ -1,10 +1,9 @@
 """The 10 Hz loop of any board. docs/board.md lists what it needs from the board that it is given."""
 
-import gc
-
 from cellwarden_fw.bms import Bms
 from cellwarden_fw.config import Config, ConfigError
 from cellwarden_fw.link.server import BENCH, LIVE, STOP, Link
+from cellwarden_fw.overlay import SettingUp
 from cellwarden_fw.sample import BUTTON, Sample
 from cellwarden_fw.store.store import Store
 from cellwarden_fw.viper import const
@@ -39,7 +38,7 @@ def run(board: "Any") -> bool:
     """Run until the host asks for a restart (False) or for the REPL (True)."""
     link = _manage_pack(board)
     board.signal(_BLUE)
-    gc.collect()
+    board.settle_heap()
     while link.mode == LIVE or link.mode == BENCH:
         board.feed_watchdog()
         if not link.poll():
@@ -49,24 +48,24 @@ def run(board: "Any") -> bool:
 
 
 def _manage_pack(board: "Any") -> Link:
-    """Returns at once if no configuration is stored, and otherwise with the switches open."""
-    store = Store(board.flash, board.backup)
-    try:
-        config = Config.from_blob(store.load_config() or b"")
-    except ConfigError:
-        return Link(board.usb, None, store, board.bench_memory)
-    gc.collect()
-    bms = Bms(config)
-    config.cell_model = b""  # the gauge has its own copy
-    front_end = board.open_front_end(config)
-    bms.outputs.append(_Outputs(board, front_end))
-    store.attach(bms)
-    wire = Wire(bms, board.open_can(config), board.open_serial(config), board.unique_id)
-    display = board.open_display(config)
-    link = Link(board.usb, bms, store, board.bench_memory)
-    sample = Sample()
+    """Returns at once if no usable configuration is stored, and otherwise with the switches open."""
+    with SettingUp():
+        store = Store(board.flash, board.backup)
+        try:
+            config = Config.from_blob(store.load_config() or b"")
+            bms = Bms(config)
+        except (ConfigError, ImportError):  # the second: an optional estimator has yet to be flashed
+            return Link(board.usb, None, store, board.bench_memory)
+        config.cell_model = b""  # the gauge has its own copy
+        front_end = board.open_front_end(config)
+        bms.outputs.append(_Outputs(board, front_end))
+        store.attach(bms)
+        wire = Wire(bms, board.open_can(config), board.open_serial(config), board.unique_id)
+        display = board.open_display(config)
+        link = Link(board.usb, bms, store, board.bench_memory)
+        sample = Sample()
     clock = board.clock
-    gc.collect()
+    board.settle_heap()
 
     # A front end that has only just been powered is not a faulty one.
     for _ in range(15):

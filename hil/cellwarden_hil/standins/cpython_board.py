@@ -1,7 +1,6 @@
 """Runs a board's own `boot.py` and `main.py` in CPython, with the stand-in modules in place of the built-in."""
 
 import builtins
-import gc
 import os
 import sys
 import threading
@@ -34,7 +33,7 @@ class CpythonBoard:
 
     def __init__(self, folder: Path, flash_image: bytes, on_call: Callable[[bytes], bytes]) -> None:
         self.flash = FlashController(flash_image, lambda: self._modules[_CHANNEL].ask(calls.FLASH_ERASE))
-        self.crashes: list[BaseException] = []
+        self._crashes: list[BaseException] = []
         self.at_repl = False
         self._folder = folder
         self._on_call = on_call
@@ -61,8 +60,9 @@ class CpythonBoard:
         os.close(self._user_end)
 
     def check_running(self) -> None:
-        if self.crashes and not self._thread.is_alive():
-            raise self.crashes[-1]
+        """Raise what the firmware printed as a crash, once."""
+        if self._crashes:
+            raise self._crashes.pop(0)
 
     def _run(self) -> None:
         while True:
@@ -77,7 +77,7 @@ class CpythonBoard:
             except PoweredOff:
                 pass
             except BaseException as crash:
-                self.crashes.append(crash)
+                self._crashes.append(crash)
             return
 
     def _built_in_modules(self) -> dict[str, Any]:
@@ -85,9 +85,9 @@ class CpythonBoard:
             "emulator": SimpleNamespace(
                 call=self._call, instructions=lambda: 0, readinto=self._read_port, write=self._write_port
             ),
-            "gc": SimpleNamespace(collect=gc.collect, mem_alloc=lambda: 0),
+            "gc": SimpleNamespace(collect=lambda: None, mem_alloc=lambda: 0, threshold=lambda amount: None),
             "micropython": SimpleNamespace(kbd_intr=lambda character: None),
-            "sys": SimpleNamespace(implementation=sys.implementation, print_exception=self.crashes.append),
+            "sys": SimpleNamespace(implementation=sys.implementation, print_exception=self._crashes.append),
             "uctypes": SimpleNamespace(
                 bytearray_at=lambda address, size: self._memory[address],
                 sizeof=lambda buffer: memoryview(buffer).nbytes,

@@ -7,6 +7,7 @@ with BoardRig(config, Pack(PackSpec(series=6)), "qemu") as rig:
 """
 
 import math
+import os
 import struct
 import threading
 import time
@@ -20,7 +21,8 @@ from cellwarden_fw.store.ram_flash import blank_flash
 from cellwarden_fw.store.store import Store
 from cellwarden_hil.boards import board_folder
 from cellwarden_hil.emulator import Emulator
-from cellwarden_hil.emulator.bundle import compile_module, firmware_files
+from cellwarden_hil.emulator.bundle import compile_module, explain, firmware_files
+from cellwarden_hil.emulator.machine import PYBOARD_HEAP_BYTES
 from cellwarden_hil.failures import TargetError
 from cellwarden_hil.simulator import Pack
 from cellwarden_hil.standins import device
@@ -29,9 +31,13 @@ from cellwarden_hil.standins.device import calls
 from cellwarden_hil.standins.flash import SECTOR_WORDS
 from cellwarden_hil.standins.harness import Harness
 from cellwarden_hil.standins.pyboard import PyboardHardware
+from cellwarden_hil.targets import Target, Telemetry
+from cellwarden_hil.targets.serial_line import SerialLine
 
 BOARD = "pyboard_bq76952"
 DISPLAY_MODULE = "cellwarden_fw.drivers.display"
+STANDIN_HEAP_BYTES = 11 * 1024  # what the stand-ins take, which a Pyboard has in ROM
+_LOOK_AFTER_S = 3
 _SILENCE_S = 60
 
 
@@ -42,6 +48,19 @@ def standin_files() -> dict[str, bytes]:
         folder = device.__name__.replace(".", "/") + "/" if path.stem in ("calls", "channel") else ""
         files[f"{folder}{path.stem}.mpy"] = compile_module(path.read_text(encoding="utf-8"), path.name)
     return files
+
+
+class _SteppingLine(SerialLine):
+    """Runs the board while the host waits for it."""
+
+    def __init__(self, rig: "BoardRig") -> None:
+        super().__init__(rig.port)
+        self._rig = rig
+
+    def read(self) -> bytes:
+        if not self._port.in_waiting:
+            self._rig.run(0.05)
+        return super().read()
 
 
 class BoardRig:
@@ -76,7 +95,10 @@ class BoardRig:
             if files is None:
                 files = firmware_files(BOARD, [DISPLAY_MODULE] if config and config.display else [])
             self.board = Emulator(
-                {**standin_files(), **files}, on_call=self._answer, count_instructions=count_instructions
+                {**standin_files(), **files},
+                on_call=self._answer,
+                count_instructions=count_instructions,
+                heap_bytes=PYBOARD_HEAP_BYTES + STANDIN_HEAP_BYTES,
             )
         else:
             self.board = CpythonBoard(board_folder(BOARD), self._flash_image(SECTOR_WORDS), self._answer)
@@ -103,13 +125,18 @@ class BoardRig:
             self._until_s = self.now_s + seconds
             self._paused = False
             self._turn.notify_all()
-            heard, heard_at = self._answered, time.monotonic()
+            heard, heard_at, printed = self._answered, time.monotonic(), ""
             while not self._turn.wait_for(lambda: self._paused or self._failure, 0.2):
                 self.board.check_running()
+                if isinstance(self.board, CpythonBoard) and self.board.at_repl:
+                    break
                 if self._answered != heard:
                     heard, heard_at = self._answered, time.monotonic()
-                elif time.monotonic() - heard_at > _SILENCE_S:
-                    raise TargetError("the board's firmware has stopped")
+                elif time.monotonic() - heard_at > _LOOK_AFTER_S:
+                    printed += self._console()
+                    if printed.endswith(">>> ") or time.monotonic() - heard_at > _SILENCE_S:
+                        raise TargetError(f"the board's firmware has stopped\n{explain(printed)}")
+        self.board.check_running()
         if self._failure:
             raise self._failure
 
@@ -124,6 +151,20 @@ class BoardRig:
         finally:
             with self._turn:
                 self._until_s = 0.0
+
+    def telemetry(self) -> Telemetry:
+        """One of the next ticks, fetched over USB. A few tenths of a second pass."""
+        with _SteppingLine(self) as line:
+            return next(Target(line).watch())
+
+    def _console(self) -> str:
+        port = os.open(self.port, os.O_RDONLY | os.O_NONBLOCK | os.O_NOCTTY)
+        try:
+            return os.read(port, 4096).decode(errors="replace")
+        except BlockingIOError:
+            return ""
+        finally:
+            os.close(port)
 
     def _power_off(self) -> None:
         with self._turn:

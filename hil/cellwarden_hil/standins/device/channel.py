@@ -41,7 +41,8 @@ def ask(call: int, first: int = 0, second: int = 0, data: "Any" = b"", into: "An
     size = emulator.call(_request, size, reply)
     if into is not None:
         copy(into, 0, reply, calls.REPLY_HEADER, size - calls.REPLY_HEADER)
-    status, value = reply[0], word(reply, 8)
+    status = reply[0]
+    value = word(reply, 8)
     _counts[1] = 0
     _counts[0] = emulator.instructions()
     if status == calls.RESET_NOW:

@@ -3,7 +3,6 @@
 import sys
 
 import emulator
-import micropython
 
 from cellwarden_hil.standins.device import calls
 from cellwarden_hil.standins.device.channel import ask, copy, pause_count, reply
@@ -30,9 +29,6 @@ class USB_VCP:
 
     def init(self, *, flow: int) -> None:
         self._flow = flow
-
-    def setinterrupt(self, character: int) -> None:
-        micropython.kbd_intr(character)
 
     def readinto(self, buffer: "Any") -> "int | None":
         return emulator.readinto(buffer) or None

@@ -1,0 +1,94 @@
+"""Read, compare and write a board's settings, and calibrate it.
+
+A write restarts the board, which opens its switches for a few seconds. Writes are refused in flight.
+"""
+
+import argparse
+from pathlib import Path
+
+from cellwarden.commands.number_options import number
+from cellwarden.device import calibration, settings
+from cellwarden.device.ports import add_port_argument, running_firmware
+from cellwarden.errors import InputError
+from cellwarden.pack import load_pack, pack_toml
+from cellwarden_fw.config import Config
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    actions = parser.add_subparsers(dest="action", required=True, metavar="ACTION")
+    parsers = {}
+    for name, text in (
+        ("show", "print the board's settings as a pack file"),
+        ("diff", "list what a pack file would change; status 1 if anything"),
+        ("write", "store a pack file's settings, keeping the board's calibration"),
+        ("calibrate", "correct the sensors by what your own meters show"),
+    ):
+        parsers[name] = actions.add_parser(name, help=text, description=text, allow_abbrev=False)
+        add_port_argument(parsers[name])
+    for name in ("diff", "write"):
+        parsers[name].add_argument("pack", type=Path, metavar="PACK.toml")
+    add = parsers["calibrate"].add_argument
+    add(
+        "--current-a",
+        type=number(-500, 500),
+        metavar="A",
+        help="charge positive; 0 sets the offset, else the gain",
+    )
+    add("--cells-v", type=number(1, 5), nargs="+", metavar="V", help="each cell, from the negative end")
+    add("--pack-v", type=number(1, 80), metavar="V", help="across all the cells")
+    add("--temp-c", type=number(-40, 85), metavar="C", help="of a pack that has rested for hours")
+
+
+def run(args: argparse.Namespace) -> int:
+    return {"show": _show, "diff": _diff, "write": _write, "calibrate": _calibrate}[args.action](args)
+
+
+def _show(args: argparse.Namespace) -> int:
+    with running_firmware(args.port) as target:
+        print(pack_toml(settings.stored_config(target)), end="")
+    return 0
+
+
+def _diff(args: argparse.Namespace) -> int:
+    load_pack(args.pack)  # a bad file is named before the board is looked for
+    with running_firmware(args.port) as target:
+        stored = settings.stored_config(target)
+    lines = settings.differences(stored, settings.config_for_board(args.pack, stored))
+    print("\n".join(lines) or f"The board has the settings of {args.pack}.")
+    return 1 if lines else 0
+
+
+def _write(args: argparse.Namespace) -> int:
+    load_pack(args.pack)
+    with running_firmware(args.port) as target:
+        stored = settings.config_if_any(target)
+    config = settings.config_for_board(args.pack, stored)
+    if set(settings.optional_modules(config)) - set(settings.optional_modules(stored)):
+        raise InputError(
+            f"{args.pack}: its display or estimator needs more files on the board; "
+            "use `cellwarden flash --pack` this once"
+        )
+    return _store(args.port, stored, config)
+
+
+def _calibrate(args: argparse.Namespace) -> int:
+    true = calibration.Reference(args.current_a, args.cells_v, args.pack_v, args.temp_c)
+    if true == calibration.Reference():
+        raise InputError("calibrate needs one of --current-a, --cells-v, --pack-v and --temp-c")
+    with running_firmware(args.port) as target:
+        stored = settings.stored_config(target)
+        ticks = calibration.gather(target.watch())
+    return _store(args.port, stored, calibration.calibrated(stored, ticks, true))
+
+
+def _store(port: str | None, stored: Config | None, config: Config) -> int:
+    if stored and stored.to_blob() == config.to_blob():
+        print("The board has these settings already.")
+        return 0
+    with running_firmware(port) as target:
+        target.write_config(config.to_blob())
+    settings.confirm_stored(port, config)
+    for line in settings.differences(stored, config) if stored else ():
+        print(line)
+    print("Stored and read back. The board has restarted with these settings.")
+    return 0

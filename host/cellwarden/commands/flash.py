@@ -1,0 +1,74 @@
+"""Install the firmware on a Pyboard, keeping its settings.
+
+Checks the board's MicroPython, writes the files that differ, verifies them and restarts the board.
+The configuration, the learned state and the black box stay. Refused in flight. If it is cut short,
+run it again.
+"""
+
+import argparse
+from contextlib import suppress
+from pathlib import Path
+
+from cellwarden.device import settings
+from cellwarden.device.fitness import MicroPython, check_pyboard
+from cellwarden.device.install import install
+from cellwarden.device.ports import add_port_argument, restarted_firmware
+from cellwarden.device.repl import raw_repl, stop_firmware
+from cellwarden.errors import InputError
+from cellwarden.pack import load_pack
+from cellwarden_fw.config import Config, ConfigError
+from cellwarden_hil.boards import board_folder
+from cellwarden_hil.emulator.bundle import firmware_files
+
+_PYBOARD = "pyboard_bq76952"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_port_argument(parser)
+    parser.add_argument("--pack", type=Path, metavar="PACK.toml", help="also store this pack file's settings")
+    parser.add_argument("--board", type=Path, metavar="FOLDER", help="a board folder of your own")
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.board and not (args.board / "main.py").is_file():
+        raise InputError(f"{args.board}: a board folder holds a main.py, and this has none")
+    config = load_pack(args.pack) if args.pack else None
+    firmware_files(args.board or board_folder(_PYBOARD))  # what will not compile fails while the board runs
+
+    blob = stop_firmware(args.port)
+    if config is None and blob:
+        with suppress(ConfigError):
+            config = Config.from_blob(blob)
+    modules = settings.optional_modules(config)
+    stored = _flash(args, modules)
+    if not args.pack and settings.optional_modules(stored) != modules:
+        # The firmware was not running before, so only now could its configuration be read.
+        stop_firmware(args.port)
+        _flash(args, settings.optional_modules(stored))
+
+    if args.pack:
+        config = settings.config_for_board(args.pack, stored)
+        with restarted_firmware(args.port) as target:
+            target.write_config(config.to_blob())
+        settings.confirm_stored(args.port, config)
+        print(f"The firmware is running with the settings of {args.pack}.")
+    elif stored:
+        print("The firmware is running with the settings that it had.")
+    else:
+        print("The firmware is running, with its switches open. Next: cellwarden config write PACK.toml")
+    return 0
+
+
+def _flash(args: argparse.Namespace, modules: list[str]) -> Config | None:
+    """Gives the configuration that the board has after its restart."""
+    files = firmware_files(args.board or board_folder(_PYBOARD), modules)
+    with raw_repl(args.port) as transport:
+        micropython = MicroPython.of(transport)
+        micropython.check_loads(files)
+        if not args.board:
+            check_pyboard(transport, micropython)
+        print(f"Found {micropython} at {transport.device_name}")
+        written = install(transport, files)
+    print(f"Verified {len(files)} files, {sum(map(len, files.values()))} bytes; {written} had to be written.")
+    with restarted_firmware(args.port) as target:
+        return settings.config_if_any(target)

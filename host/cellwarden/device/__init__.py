@@ -1,0 +1,1 @@
+"""A board on a USB port: finding it, installing the firmware, and its settings."""
