@@ -8,11 +8,13 @@ from cellwarden.logs.samples import Samples
 from cellwarden.logs.table import counted
 
 _LONGEST_FILL = 10  # rows; a longer hole is dropped, and then shows as a gap
+_NO_READING_MARKS = (999, 999.9, 9999, 99999, 65535, 655.35, 32767, 327.67, 32768, 327.68)
 _SLOW_ROLES = ("temperature", "charge", "charged", "discharged")
 
 
 def mend_blanks(samples: Samples) -> None:
     _blank_dead_voltage(samples)
+    _blank_no_reading_marks(samples)
     blank = {role: np.isnan(samples[role]) for role in ("time", "current", "voltage")}
     drop = blank["time"] | (blank["current"] & blank["voltage"])
     for role in ("current", "voltage"):
@@ -54,6 +56,19 @@ def _blank_dead_voltage(samples: Samples) -> None:
             f"{counted(int(dead.sum()), 'voltage')} such as {voltage[dead][0]:g} V cannot be this battery's; "
             "taken as blank"
         )
+
+
+def _blank_no_reading_marks(samples: Samples) -> None:
+    size = np.abs(np.nan_to_num(samples["current"]))
+    marks = np.isin(size, _NO_READING_MARKS)
+    if marks.any() and size[~marks].any():
+        marks &= size > 5 * size[~marks].max()
+        if marks.any():
+            samples.warnings.append(
+                f"{counted(int(marks.sum()), 'current')} of {samples['current'][marks][0]:g}, "
+                "a logger's mark for no reading; taken as blank"
+            )
+            samples["current"] = np.where(marks, np.nan, samples["current"])
 
 
 def _unfillable(blank: np.ndarray) -> np.ndarray:

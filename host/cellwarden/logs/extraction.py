@@ -1,6 +1,7 @@
 """From a table's cells to numbers for each role, still in the file's units."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -40,7 +41,8 @@ class _Extraction:
         if not len(next(iter(self.table.columns.values()))):
             raise InputError("there are no data rows below the header")
         self._time()
-        self._sole("current")
+        if not self._split_current():
+            self._sole("current")
         self._cells()
         if "voltage" in self.candidates or not self.samples.cells:
             self._sole("voltage")
@@ -126,6 +128,25 @@ class _Extraction:
                 self.samples["wall"] = numbers.values
                 return
 
+    def _split_current(self) -> bool:
+        """Some loggers have one column for the charge current and another for the discharge current."""
+        columns = self.candidates["current"]
+        by_direction = {
+            _direction(squash(column.name.lower().split("current")[0])): column for column in columns
+        }
+        if len(columns) != 2 or set(by_direction) != {1, -1}:
+            return False
+        charge, discharge = self._numbers(by_direction[1]), self._numbers(by_direction[-1])
+        if charge.unit != discharge.unit:
+            raise InputError(f"columns {columns[0].name!r} and {columns[1].name!r} differ in unit")
+        blank = np.isnan(charge.values) & np.isnan(discharge.values)
+        net = np.abs(np.nan_to_num(charge.values)) - np.abs(np.nan_to_num(discharge.values))
+        for column, numbers in ((by_direction[-1], discharge), (by_direction[1], charge)):
+            self._keep("current", column, replace(numbers, values=np.where(blank, np.nan, net)))
+        self.samples.names["current"] += f" less {by_direction[-1].name}"
+        self.table.positive = "charge"
+        return True
+
     def _sole(self, role: str) -> None:
         """Take the surest column that has values, and refuse to choose between equals."""
         best: tuple[Column, Numbers] | None = None
@@ -184,13 +205,13 @@ class _Extraction:
                 continue
             if "temperature" in self.samples.guessed and np.median(celsius[plausible]) > 60:
                 self.samples.warnings.append(
-                    f"column {column.name!r} is hot for Celsius; if it is Fahrenheit give --unit temperature=F"
+                    f"column {column.name!r} is hot for Celsius; for Fahrenheit give --unit temperature=F"
                 )
             numbers.values = np.where(plausible, celsius, np.nan)
             self._keep("temperature", column, numbers)
             return
         if refused:
-            self.samples.warnings.append(f"{refused}; left out (see --column and --unit temperature=...)")
+            self.samples.warnings.append(f"{refused}; left out, unless named with --column temperature=NAME")
 
     def _counters(self) -> None:
         found = {}

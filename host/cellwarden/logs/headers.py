@@ -10,7 +10,8 @@ from cellwarden.logs.units import find_unit, squash, unit_pattern
 _PACK = r"(?:(?:battery|batt|bat|pack|total|main|akku|batterie|bms|sysstatus|batterystatus)\d?)"
 _MEASURED = r"(?:measured|meas|latest|actual|terminal|avg|average|mean|dc)"
 _CURRENT = (
-    r"(?:current|curr|cur|amperage|strom|stromstarke|courant|intensite|corriente|corrente|电流|電流|ток)"
+    r"(?:current|curr|cur|amperage|shunt(?=m?a$)"
+    r"|strom|stromstarke|courant|intensite|corriente|corrente|电流|電流|ток)"
 )
 _VOLTAGE = r"(?:voltage|volt|vol|potential|spannung|tension|tensione|tensao|voltaje|电压|電圧|напряжение)"
 _TEMPERATURE = r"(?:temperature|temperatura|temperatur|temp|温度|температура)"
@@ -54,6 +55,7 @@ _NAMES = {
     "charged": (rf"(?:charge|charging|chg){_CAPACITY}|chg(?=m?ah$)|qcharge|ahcha",),
     "discharged": (rf"(?:discharge|discharging|dchg){_CAPACITY}|dis(?=m?ah$)|qdischarge|ahdch",),
     "state": (r"md|command|step(?:type|name|mode)|工步类型|状态", r"state|status|mode|direction|type"),
+    "battery": (r"inst|instance|(?:battery|batt|bat|pack)(?:id|instance|index|number)",),
     "cell": (
         rf"{_PACK}?(?:{_CELL}s?(?:{_VOLTAGE}s?|[mu]?v)?|(?:{_VOLTAGE}|[uv]){_CELL}v?)(?P<number>\d+){_VOLTAGE}?",
         rf"(?:aux)?(?:{_VOLTAGE}s?|vc|[uvc])(?P<number>\d+)",
@@ -61,13 +63,14 @@ _NAMES = {
 }
 QUANTITY = {"charged": "charge", "discharged": "charge", "cell": "voltage"}
 REQUIRED = ("time", "current", "voltage")
+LABELS = ("state", "battery")  # roles without a unit
 LOOSE_RANK = 9
 
 # A name that only contains the word is taken when there is nothing better, unless it is one of these.
 _LOOSE_WORD = {"time": r"(?:^|[^a-z])time", "current": r"current|amperage", "voltage": r"voltage"}
 _NOT_A_READING = re.compile(
     r"max|min(?!ute)|limit|set|target|nominal|rated|start|end|cut|range|density|pred|estim|total|step|cycle|left"
-    r"|remain|motor|esc|servo|rail|aux|ocv|open|charg|chg|delta|control|tx|cell|date|peak|sigma|error"
+    r"|remain|motor|esc|servo|rail|aux|ocv|open|charger|delta|control|tx|cell|date|peak|sigma|error"
 )
 _FALSE_FRIENDS = ("tmin", "th", "td", "ca", "cv")  # these only look like a symbol and its unit
 _BRACKETED = re.compile(r"(.*?\S)\s*(?:[(\[{]([^()\[\]{}]*)[)\]}]|[/#]\s*([^/#]+))\s*", re.DOTALL)
@@ -94,7 +97,7 @@ def meanings(name: str) -> tuple[Meaning, ...]:
 
 @lru_cache
 def _patterns(role: str) -> list[re.Pattern[str]]:
-    unit = "(?!)" if role == "state" else unit_pattern(QUANTITY.get(role, role))
+    unit = "(?!)" if role in LABELS else unit_pattern(QUANTITY.get(role, role))
     return [re.compile(rf"(?:{name})(?:(?:in)?(?P<unit>{unit}))?") for name in _NAMES[role]]
 
 
@@ -117,10 +120,10 @@ def _exactly(role: str, name: str) -> Meaning | None:
             if not match:
                 continue
             unit = find_unit(quantity, match["unit"]) if match["unit"] else None
-            if rest and role != "state" and not garbled:
+            if rest and role not in LABELS and not garbled:
                 unit = find_unit(quantity, rest) or unit
             strange = rest if rest and unit is None and squash(rest) not in ("", "none") else None
-            if strange and (len(squashed) <= 2 or role == "state") and not garbled:
+            if strange and (len(squashed) <= 2 or role in LABELS) and not garbled:
                 continue  # "T (degC)" is no time, and "V (m/s)" no voltage
             return Meaning(role, rank, unit, strange, int(match.groupdict().get("number") or 0))
     return None

@@ -18,6 +18,7 @@ from cellwarden.logs.formats.frame import table_from_frame
 from cellwarden.logs.gaps import mend_gaps
 from cellwarden.logs.hints import Hints
 from cellwarden.logs.log import Log
+from cellwarden.logs.plausibility import check_voltage, warn_of_extremes
 from cellwarden.logs.samples import Samples
 from cellwarden.logs.scaling import scale_time_and_current, scale_voltages
 from cellwarden.logs.series import find_series, settle_cells
@@ -85,11 +86,13 @@ def _understand(table: Table, source: str, hints: Hints) -> Log:
     scale_voltages(samples)
     settle_cells(samples)
     mend_blanks(samples)
+    check_voltage(samples)
     scale_time_and_current(samples)
     mend_time(samples)
     make_charge_positive(samples, hints.positive, table.positive)
     settle_counter(samples)
     mend_gaps(samples)
+    warn_of_extremes(samples)
     series = find_series(samples, hints, table.series)
 
     names = _FRAME_NAMES | {role: f"{role}_v" for role in samples.cells}

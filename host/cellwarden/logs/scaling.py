@@ -7,7 +7,7 @@ from cellwarden.logs.log import Floats
 from cellwarden.logs.samples import Samples
 from cellwarden.logs.units import size_of, to_standard, unit_names
 
-_MOST_AH = 300  # the largest supported pack, and half as much again
+MOST_AH = 300  # the largest supported pack, and half as much again
 _MOST_AMPS = 600
 _IMPOSSIBLE_AMPS = 5000
 _UNIX_S = (5e8, 5e9)
@@ -97,26 +97,27 @@ def _calendar_unit(samples: Samples, step: float) -> str | None:
 def _elapsed_unit(samples: Samples, step: float, swing_ah: float, current_unit: str | None) -> str:
     name = samples.names["time"]
     doubt = _ask("time", f"column {name!r} names no unit, and its steps of {step:g} leave it in doubt")
-    if swing_ah > _MOST_AH:
+    if swing_ah > MOST_AH:
         if current_unit is None and step < 100 and np.abs(samples["current"]).max() > 50:
             raise doubt  # as likely seconds and mA
         for unit in ("ms", "us", "ns"):
-            if swing_ah * size_of("time", unit) <= _MOST_AH and step * size_of("time", unit) < 100:
+            if swing_ah * size_of("time", unit) <= MOST_AH and step * size_of("time", unit) < 100:
                 return unit
         raise doubt
-    drained = _slow_voltage_swing(samples) > 0.4
+    slow_swing_v, duration = _slow_voltage_swing(samples), np.ptp(samples["time"])
+    drained = slow_swing_v > 0.4
     if step >= 100 and not (drained and swing_ah < 30):
         raise doubt
     too_little = (
         swing_ah < 0.1 and np.abs(samples["current"]).max() * size_of("current", current_unit or "A") > 0.05
     )
-    if drained and (np.ptp(samples["time"]) < 100 or too_little):
+    if (drained and (duration < 100 or too_little)) or (slow_swing_v > 0.1 and duration < 20):
         raise doubt  # no cell empties this fast: minutes or hours
     return "s"
 
 
 def _small_current_unit(samples: Samples, peak: float, swing_ah: float) -> str:
-    if swing_ah > _MOST_AH:
+    if swing_ah > MOST_AH:
         return "mA"
     current = samples["current"]
     in_millivolts = "mV" in (samples.units.get("voltage"), samples.units.get("cell_1"))

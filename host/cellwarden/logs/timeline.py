@@ -10,6 +10,7 @@ from cellwarden.logs.samples import Samples
 from cellwarden.logs.table import counted
 
 _LONGEST_STRAY = 5  # rows
+_LONGEST_OUTAGE = 1000  # rows
 _NUDGE_S = 1e-6
 
 
@@ -94,6 +95,10 @@ def _stray_rows(time: Floats, row: int) -> range | None:
             return range(row, after)
         if too_high >= 0:
             return range(before + 1, row)
+    ahead = time[row : row + _LONGEST_OUTAGE]
+    back = int(np.argmax(ahead >= time[row - 1]))
+    if back and ahead[back] - ahead[back - 1] > 0.9 * (time[row - 1] - time[row]):  # in one jump
+        return range(row, row + back)
     if row == 1 and len(time) > 2:
         return range(1)
     return range(row, row + 1) if row == len(time) - 1 else None
@@ -144,6 +149,9 @@ def _separate_repeats(samples: Samples) -> None:
         how = f"spread evenly over the clock's {tick:g} s tick"
     else:
         spacing = np.minimum(_NUDGE_S, room / sizes)
-        how = "kept, a microsecond apart"
+        # A clock that froze and then caught up leaves just the room that its rows need.
+        froze = np.abs(room / sizes / _usual_step(time) - 1) < 0.2
+        spacing = np.where(froze, room / sizes, spacing)
+        how = "kept, and spaced out" if (froze & (sizes > 1)).any() else "kept, a microsecond apart"
     samples["time"] = np.round(time + position * np.repeat(spacing, sizes), 7)
     samples.warnings.append(f"repeated time in {counted(int(repeats.sum()), 'row')}; {how}")

@@ -1,4 +1,5 @@
 import pandas as pd
+
 from cellwarden.commands import main
 
 

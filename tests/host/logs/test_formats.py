@@ -6,10 +6,11 @@ import sys
 import h5py
 import numpy as np
 import pytest
-from cellwarden.errors import InputError
-from cellwarden.logs import read_log
 from pymavlink.dialects.v20 import common as mavlink
 from scipy.io import savemat
+
+from cellwarden.errors import InputError
+from cellwarden.logs import read_log
 
 
 def ulog(flight):

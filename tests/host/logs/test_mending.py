@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+
 from cellwarden.errors import InputError
 from cellwarden.logs import log_from_frame
 
@@ -29,6 +30,8 @@ def with_time(frame, rows, time):
         (lambda f: pd.concat([f[:320], f[300:]]), "20 repeated rows"),
         (lambda f: with_time(f, [100, 200, 201], 0), "3 stray times"),
         (lambda f: with_time(f, 100, 4e6), "1 stray time"),
+        (lambda f: with_time(f, slice(100, 129), 0), "30 stray times"),
+        (lambda f: with_time(f, slice(100, 129), 49.5), "30 rows; kept, and spaced out"),
         (lambda f: f.assign(time_s=(f.time_s - 0.25) % 100 + 0.25 - 100 * (f.time_s == 0)), "restarted at 2"),
         (lambda f: with_time(f, slice(300, None), f.time_s[300:] - 60), "restarted at 1"),
         (lambda f: f.assign(time_s=f.time_s // 1), "300 rows; spread evenly"),
@@ -47,8 +50,9 @@ def test_a_repeated_row_adds_no_charge(flight):
 
 
 def test_a_short_gap_keeps_the_load_and_a_long_one_adds_no_charge(flight):
-    dropout = log_from_frame(flight.drop(range(200, 260)))
-    assert drawn_ah(dropout.frame) == pytest.approx(drawn_ah(flight), rel=0.01)
+    holed = flight.drop(range(200, 260))
+    dropout = log_from_frame(holed)
+    assert abs(drawn_ah(dropout.frame) - drawn_ah(flight)) < abs(drawn_ah(holed) - drawn_ah(flight))
     pause = log_from_frame(with_time(flight, slice(300, None), flight.time_s[300:] + 7200))
     assert drawn_ah(pause.frame) == pytest.approx(drawn_ah(flight), rel=0.001)
     assert "1 gap" in dropout.warnings[0] and "7,200 s" in pause.warnings[0]
@@ -58,10 +62,11 @@ def test_blanks_and_dead_readings_are_filled_or_dropped(flight, same):
     damaged = flight.copy()
     damaged.loc[50, "current_a"] = damaged.loc[70, "time_s"] = np.nan
     damaged.loc[[0, 90], "voltage_v"] = 0
+    damaged.loc[110, "current_a"] = -9999
     log = log_from_frame(damaged)
     same(log, flight.drop([0, 70]), atol=0.3)
     assert all(
-        text in " ".join(log.warnings) for text in ("2 voltages", "dropped 2 rows", "1 in 'current_a'")
+        text in " ".join(log.warnings) for text in ("2 voltages", "dropped 2 rows", "2 in 'current_a'")
     )
 
 

@@ -5,6 +5,7 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+
 from cellwarden.logs import log_from_frame, read_log
 
 

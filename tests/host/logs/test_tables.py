@@ -5,6 +5,7 @@ import gzip
 import numpy as np
 import pandas as pd
 import pytest
+
 from cellwarden.errors import InputError
 from cellwarden.logs import limits, log_from_frame, read_log
 
@@ -41,6 +42,12 @@ FORMS = {
     "spreadsheet days": lambda f: csv(f / [86400, 1, 1] + [45000, 0, 0], ["Date", "Amps", "Volts"]),
     "minutes": lambda f: csv(f / [60, 1, 1], ["Elapsed time, min", "Battery Current", "Pack Voltage"]),
     "discharge positive": lambda f: csv(f * [1, -1, 1]),
+    "a column for each direction": lambda f: csv(
+        f.assign(current_a=0, out=-f.current_a), ["t", "Charge current", "V", "Discharge current"]
+    ),
+    "two batteries": lambda f: csv(
+        pd.concat([f.assign(n=0), (f / [1, 2, 2]).assign(n=1)]).sort_index(kind="stable"), [*NAMES, "Inst"]
+    ),
     "typographic minus": lambda f: csv(f).replace("-", "−"),
     "a header on every page": lambda f: csv(f[:300]) + "\n,,\n" + csv(f[300:]) + "End of log\n",
     "no final line end": lambda f: csv(f).rstrip(),
@@ -100,6 +107,8 @@ def test_an_ambiguous_clock_names_the_option_that_settles_it(rows, unit, seconds
         (lambda f: csv(f / [60, 1, 1] - np.outer(f.time_s, [0, 0, 0.004]), list("tIV")), "--unit time="),
         (lambda f: csv(f).replace(".", ","), "line 2 has 6 fields.*decimal comma"),
         (lambda f: csv(f[:15]), "--positive"),
+        (lambda f: csv(f, ["Time", "Voltage", "Current"]), "which no battery does"),
+        (lambda f: csv(pd.concat([f, f / [1, 1, 2]]).sort_index(kind="stable")), "two batteries"),
         (lambda f: csv(f) + csv(f.iloc[:, ::-1], NAMES[::-1]), "line 602 starts a second table"),
         (lambda f: csv(f.assign(current_a="high")), "line 2 holds 'high'"),
         (lambda f: csv(f.assign(time_s=5)), "never advances"),

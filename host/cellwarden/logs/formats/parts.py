@@ -1,7 +1,15 @@
 """Files that hold more than one log: several batteries, sheets or variables."""
 
+from dataclasses import replace
+
+import pandas as pd
+
 from cellwarden.errors import InputError
+from cellwarden.logs.columns import find_candidates
+from cellwarden.logs.hints import Hints
 from cellwarden.logs.table import Table
+
+_MOST_BATTERIES = 64
 
 
 def pick_part(tables: dict[str, Table], wanted: str | None, noun: str) -> Table:
@@ -16,3 +24,22 @@ def pick_part(tables: dict[str, Table], wanted: str | None, noun: str) -> Table:
     elif len(tables) > 1:
         tables[name].warnings.append(f"read {noun} {name} only; the file has {listed}: pick with --part NAME")
     return tables[name]
+
+
+def pick_interleaved_battery(table: Table, hints: Hints) -> Table:
+    """Ground stations export all batteries into one table, with a column that tells their rows apart."""
+    columns = find_candidates(table.names, hints).get("battery")
+    codes, labels = pd.factorize(table.columns[columns[0].index]) if columns else ([], [])
+    if not 1 < len(labels) <= _MOST_BATTERIES:
+        if hints.part is not None:
+            raise InputError(f"--part {hints.part}: the file holds only one log")
+        return table
+    tables = {}
+    for code, label in enumerate(labels):
+        rows = codes == code
+        tables[str(label).strip().removesuffix(".0")] = replace(
+            table,
+            columns={index: cells[rows] for index, cells in table.columns.items()},
+            lines=None if table.lines is None else table.lines[rows],
+        )
+    return pick_part(tables, hints.part, "battery")

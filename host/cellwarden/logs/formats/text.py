@@ -15,6 +15,7 @@ from cellwarden.errors import InputError
 from cellwarden.logs.formats.dialects import apply_dialect
 from cellwarden.logs.formats.layout import Layout, find_layout
 from cellwarden.logs.formats.libraries import decoding
+from cellwarden.logs.formats.parts import pick_interleaved_battery
 from cellwarden.logs.formats.rows import gather
 from cellwarden.logs.hints import Hints
 from cellwarden.logs.limits import MAX_HEADER_ROW, MAX_LINE_CHARACTERS, check_bytes, check_rows
@@ -37,10 +38,7 @@ NumberedFields = tuple[int, list[str]]
 
 
 def read(path: Path, hints: Hints) -> Table:
-    if hints.part is not None:
-        raise InputError(
-            f"--part {hints.part}: a text file has no sheets, variables or batteries to pick from"
-        )
+
     _check_size(path)
     encoding, separator, layout = _find_form(path, hints)
     warnings: list[str] = []
@@ -49,7 +47,7 @@ def read(path: Path, hints: Hints) -> Table:
         preamble = "\n".join(" ".join(fields) for _, fields in islice(rows, layout.first_data_row))
         table = gather("text", layout, rows, hints, "," if separator == ";" else ".")
     table.warnings += warnings
-    return apply_dialect(table, preamble)
+    return pick_interleaved_battery(apply_dialect(table, preamble), hints)
 
 
 def _open(path: Path) -> IO[bytes]:
