@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from cellwarden_fw.config import Config
-
 from cellwarden_hil.bus.recording import BusRecording
 from cellwarden_hil.scenarios.rig import Rig, Tick
 from cellwarden_hil.simulator import PackSpec, SensorErrors

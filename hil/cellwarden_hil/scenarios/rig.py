@@ -6,7 +6,6 @@ from typing import Any
 from cellwarden_fw.config import Config
 from cellwarden_fw.sample import BUTTON
 from cellwarden_fw.wording import STATES, VERDICTS, fault_names
-
 from cellwarden_hil.bus.recording import BusRecording
 from cellwarden_hil.simulator import Charger, Controls, Pack, PackSpec, SensorErrors, Sensors, loads
 from cellwarden_hil.simulator.cell import FULL_V

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from cellwarden_fw.wording import ALARMS, FAULT_NAMES, STATES, VERDICTS, fault_names
-
 from cellwarden_hil.scenarios import injuries
 from cellwarden_hil.scenarios.bench import Bench
 from cellwarden_hil.scenarios.rig import Rig, Tick

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from cellwarden_fw.sample import Sample
-
 from cellwarden_hil.simulator.loads import drone, hover_watts
 from cellwarden_hil.simulator.pack import Pack, PackSpec
 from cellwarden_hil.simulator.sensors import Sensors

@@ -5,7 +5,6 @@ from math import exp
 from random import Random
 
 from cellwarden_fw.sample import ABSENT, MAX_CELLS, SHORTED, Sample
-
 from cellwarden_hil.simulator.pack import Pack
 
 _CELL_STEP_UV = 1000

@@ -7,15 +7,14 @@ report.html, trace.csv and the pack's storage.bin.
 import argparse
 from pathlib import Path
 
-from cellwarden_hil.scenarios import SCENARIOS, Bench, run_scenario
-from cellwarden_hil.simulator.cell import CAPACITY_AH
-from cellwarden_hil.targets import open_target
-
 from cellwarden.output.progress import progress
 from cellwarden.output.staging import output_folder
 from cellwarden.simulation.configuring import configure
 from cellwarden.simulation.pages import demo_page, flight_figures
 from cellwarden.simulation.results import FILES, write_results
+from cellwarden_hil.scenarios import SCENARIOS, Bench, run_scenario
+from cellwarden_hil.simulator.cell import CAPACITY_AH
+from cellwarden_hil.targets import open_target
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

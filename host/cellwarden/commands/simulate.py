@@ -15,9 +15,6 @@ import textwrap
 from functools import partial
 from pathlib import Path
 
-from cellwarden_hil.scenarios import SCENARIOS, Bench, Outcome, run_scenario
-from cellwarden_hil.targets import open_target
-
 from cellwarden.errors import InputError
 from cellwarden.output.staging import output_folder
 from cellwarden.simulation.configuring import configure
@@ -25,6 +22,8 @@ from cellwarden.simulation.junit import write_junit
 from cellwarden.simulation.pages import index_page, scenario_page
 from cellwarden.simulation.results import write_results
 from cellwarden.simulation.scenario_file import ScenarioFile, read_scenario
+from cellwarden_hil.scenarios import SCENARIOS, Bench, Outcome, run_scenario
+from cellwarden_hil.targets import open_target
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,11 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
-from cellwarden_fw.config import Config
-from cellwarden_hil.simulator import PackSpec
-
 from cellwarden.pack import PackFile, build_config
 from cellwarden.simulation.fitted_cell import simulated_cell
+from cellwarden_fw.config import Config
+from cellwarden_hil.simulator import PackSpec
 
 
 def configure(spec: PackSpec, settings: dict[str, Any], pack: PackFile | None = None) -> Config:

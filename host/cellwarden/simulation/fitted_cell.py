@@ -3,10 +3,9 @@
 from functools import cache
 from pathlib import Path
 
+from cellwarden.cell import Cell, load_cell
 from cellwarden_hil.simulator.cell import CAPACITY_AH
 from cellwarden_hil.simulator.cycler import characterise
-
-from cellwarden.cell import Cell, load_cell
 
 CELL_FILE = Path(__file__).with_name("simulated-lipo.toml")
 

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
-from cellwarden_hil.scenarios import Tick
 
 from cellwarden.replaying.trace import trace_from_telemetry
 from cellwarden.replaying.trips import FaultHistory
+from cellwarden_hil.scenarios import Tick
 
 
 class History:

@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
-from cellwarden_fw.wording import ALARMS
-from cellwarden_hil.scenarios import Evidence, Outcome, Tick
-
 from cellwarden.replaying import charts
 from cellwarden.report import Badge, Line, Link, Mark, Page, Stat, duration
 from cellwarden.report.page import Tone
 from cellwarden.simulation.history import History
+from cellwarden_fw.wording import ALARMS
+from cellwarden_hil.scenarios import Evidence, Outcome, Tick
 
 _TONES: dict[str, Tone] = {"passed": "good", "failed": "bad", "skipped": "warn"}
 _MOST_ACTIONS = 40

@@ -3,11 +3,10 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from cellwarden_hil.scenarios import Evidence, Outcome
-
 from cellwarden.replaying.trace import write_trace
 from cellwarden.report import Page
 from cellwarden.simulation.history import History
+from cellwarden_hil.scenarios import Evidence, Outcome
 
 FILES = ("report.html", "trace.csv", "storage.bin")
 

@@ -7,13 +7,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from cellwarden_hil.scenarios import Scenario
-from cellwarden_hil.scenarios.steps import EVENTS, QUANTITIES, Step, run_steps
-from cellwarden_hil.simulator import PackSpec, SensorErrors
-
 from cellwarden.errors import InputError
 from cellwarden.pack import PackFile, read_pack
 from cellwarden.toml_file import read_toml
+from cellwarden_hil.scenarios import Scenario
+from cellwarden_hil.scenarios.steps import EVENTS, QUANTITIES, Step, run_steps
+from cellwarden_hil.simulator import PackSpec, SensorErrors
 
 VERSION = 1
 MOST_TICKS = 200_000

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+
 from cellwarden.simulation import simulated_cell
 from cellwarden.simulation.configuring import configure
 from cellwarden_fw.bms import Bms

@@ -1,4 +1,5 @@
 import pytest
+
 from cellwarden.simulation.configuring import configure
 from cellwarden_hil.scenarios import SCENARIOS, Bench, run_scenario
 from cellwarden_hil.targets import open_target

@@ -3,6 +3,7 @@
 from random import Random
 
 import pytest
+
 from cellwarden.simulation.configuring import configure
 from cellwarden_fw.sample import ABSENT, BACKSTOP, BUTTON, CHARGER, STALE, Sample
 from cellwarden_fw.wording import guard_mask

@@ -1,6 +1,7 @@
 from statistics import fmean, stdev
 
 import pytest
+
 from cellwarden_fw.sample import ABSENT
 from cellwarden_hil.simulator import (
     Charger,

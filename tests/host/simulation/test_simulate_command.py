@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 import pytest
+
 from cellwarden import simulation
 from cellwarden.commands import main, simulate
 from cellwarden.simulation.fitted_cell import fit_simulated_cell

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 from cellwarden_fw.config import Config
 from cellwarden_fw.sample import SHORTED
-
 from cellwarden_hil.scenarios import injuries
 from cellwarden_hil.scenarios.bench import Bench
 from cellwarden_hil.scenarios.rig import Rig, trips

@@ -6,7 +6,6 @@ from itertools import pairwise
 
 from cellwarden_fw.protect.faults import RETRY_COUNT
 from cellwarden_fw.wording import FAULT_NAMES, fault_names
-
 from cellwarden_hil.scenarios import injuries
 from cellwarden_hil.scenarios.bench import Bench
 from cellwarden_hil.scenarios.rig import Rig, trips

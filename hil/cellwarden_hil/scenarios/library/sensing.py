@@ -4,7 +4,6 @@ from collections.abc import Callable
 from statistics import fmean
 
 from cellwarden_fw.wording import FAULT_NAMES
-
 from cellwarden_hil.scenarios import injuries
 from cellwarden_hil.scenarios.bench import Bench
 from cellwarden_hil.scenarios.rig import Rig, trips

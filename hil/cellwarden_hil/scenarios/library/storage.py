@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import partial
 
 from cellwarden_fw.wording import FAULT_NAMES, describe_trip
-
 from cellwarden_hil.scenarios import injuries
 from cellwarden_hil.scenarios.bench import Bench
 from cellwarden_hil.scenarios.rig import Rig, trips
