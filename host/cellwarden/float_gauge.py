@@ -103,11 +103,15 @@ class Model:
         return self.fast * self.scales[0] + self.slow * self.scales[1]
 
     def invert(self, volts: float) -> float:
-        soc, step = 0.5, 0.27
-        for _ in range(9):
-            soc += -step if self.voltage(soc + self.lead) > volts else step
+        soc, step, below, above = -0.04, 1.08, 8.4, 8.4
+        for _ in range(8):
             step /= 2
-        return soc
+            error = self.voltage(soc + step + self.lead) - volts
+            if error > 0:
+                above = error
+            else:
+                soc, below = soc + step, -error
+        return soc + step * below / (below + above)
 
 
 class FloatGauge:

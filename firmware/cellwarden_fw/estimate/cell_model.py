@@ -89,7 +89,7 @@ def voltage(s: ptr32, m: ptr16, soc: int, inputs: int) -> int:
         at = (108 << 20) - 1
     up = (at >> 10) & 1023
     at = OCV + (at >> 20)
-    total = 62_500 + ((m[at] * (1024 - up) + m[at + 1] * up) >> 8)
+    total = 62_500 + ((m[at] * (1024 - up) + m[at + 1] * up + 128) >> 8)
     if soc >> 20:
         soc = 0 if soc < 0 else 0xFFFFF
     soc *= 12
@@ -107,7 +107,7 @@ def voltage(s: ptr32, m: ptr16, soc: int, inputs: int) -> int:
             (m[at] * rest + m[at + 10] * up + m[at + 130] * warm + m[at + 140] * both + 8192) >> 14
         ) - 32768
         s[_COEFFICIENTS + term] = size
-        size = (size * ((s[inputs + term] + 128) >> 8)) >> 8  # 2^15 times 63 x 2^10 fits
+        size = (size * ((s[inputs + term] + 128) >> 8) + 128) >> 8  # 2^15 times 63 x 2^10 fits
         if term < 2:
             total += size
         elif term < 5:
@@ -122,6 +122,6 @@ def voltage(s: ptr32, m: ptr16, soc: int, inputs: int) -> int:
         slow = (slow >> 31) ^ 0x1FFFF
     s[_FAST] = fast
     s[_SLOW] = slow
-    size = ((fast * s[_FAST_SCALE]) >> 12) + ((slow * s[_SLOW_SCALE]) >> 12)
+    size = ((fast * s[_FAST_SCALE]) >> 12) + ((slow * s[_SLOW_SCALE]) >> 12) + 1
     s[_POLARISATION] = size
     return total + size

@@ -116,7 +116,7 @@ def report(s: ptr32, soc_ppm: ptr32, sigma_ppm: ptr32) -> object:
         if charge < least:
             least = charge
             s[_EMPTIEST] = at
-        soc_ppm[cell] = (soc * 15625 // (top >> 2)) << 4 if soc < top else 1_000_000
+        soc_ppm[cell] = (soc * 15625 // ((top + 3) >> 2)) << 4 if soc < top else 1_000_000
         sigma_ppm[cell] = sigma
         cell += 1
     s[_HIGHEST] = highest << 10

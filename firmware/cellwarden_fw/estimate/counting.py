@@ -1,5 +1,6 @@
 """Count charge on every sample, and turn a second's samples into the means of one estimator step."""
 
+from cellwarden_fw.estimate.arithmetic import root
 from cellwarden_fw.viper import const, micropython, ptr32
 
 _SERIES = const(0)
@@ -86,7 +87,4 @@ def close(s: ptr32) -> object:
             cell += 1
         squares = (squares // series) << 2
         s[_SOB_PPB] = squares
-        # One Newton step a second follows the square root closely enough to weigh noise by.
-        low = s[_IMBALANCE] + 1
-        low = (low + squares // low) >> 1
-        s[_IMBALANCE] = low if low < 0x4000 else 0x4000
+        s[_IMBALANCE] = int(root(squares)) if squares else 0

@@ -9,7 +9,7 @@ from cellwarden_fw.estimate.cell_model import IMAGE_VERSION, IMAGE_WORDS, RESIST
 from cellwarden_fw.estimate.cell_spread import follow, report
 from cellwarden_fw.estimate.counting import close, gather
 from cellwarden_fw.estimate.kalman import NOISE, SENSITIVITIES, correct
-from cellwarden_fw.estimate.pgils import identify
+from cellwarden_fw.estimate.pgils import regress
 from cellwarden_fw.estimate.rp_ukf import advance, predict
 from cellwarden_fw.estimate.start import observe_soc, start
 from cellwarden_fw.estimate.vcr import reconstruct
@@ -20,7 +20,9 @@ DOUBT_CURRENT = const(2)  # the current sensor has failed: go on from voltage al
 
 _SERIES = const(0)
 _TRUSTED = const(10)
+_BLED = const(74)
 _UKF = const(119)
+_PGILS = const(131)
 
 _STEP_MS = const(900)  # so that rows a second apart, give or take, each make a step
 _LONGEST_MS = const(60_000)
@@ -37,9 +39,10 @@ def estimate(state: object, model: object, soc_ppm: object, sigma_ppm: object) -
     advance(state, model)
     predict(state, model)
     if s[_TRUSTED]:
-        identify(state)
+        if regress(state):
+            correct(state, _PGILS)
         correct(state, _UKF)
-    if s[_SERIES] > 1:
+    if s[_SERIES] > 1 or s[_BLED]:
         follow(state, model)
     report(state, soc_ppm, sigma_ppm)
 
@@ -121,7 +124,7 @@ class Gauge:
         if self.turn:
             before = s[at.SOC]
             observe_soc(s, _FULL - s[at.HIGHEST], _FULL >> 6)
-            s[at.TOP] = clamp(s[at.HIGHEST] + s[at.SOC] - before, _FULL * 9 // 10, _FULL * 17 // 16)
+            s[at.TOP] = clamp(s[at.HIGHEST] + s[at.SOC] - before, _FULL // 10 * 9, _FULL // 16 * 17)
             self.soc_ppm = 1_000_000
 
     def step(self, dt_ms: int, current_ma: int, cell_uv: "array[int]", temp_cdeg: int, doubt: int) -> bool:
@@ -131,6 +134,7 @@ class Gauge:
             self.step(_LONGEST_MS, current_ma, cell_uv, temp_cdeg, doubt | DOUBT_VOLTAGE)
         s, m = self.state, self.model
         started = s[at.STARTED]
+        doubt |= self.forced_doubt
         weight = 0 if doubt & DOUBT_VOLTAGE and started else dt_ms + 1 if dt_ms < 2048 else 2048
         if not self.turn:
             dt_ms = dt_ms or 1
@@ -149,7 +153,7 @@ class Gauge:
             self.failed = 0
         if not started or (started == _PROVISIONAL and s[at.TRUSTED]):
             self._start(doubt)
-        elif (doubt | self.forced_doubt) & DOUBT_CURRENT and self.turn:
+        elif doubt & DOUBT_CURRENT and self.turn:
             reconstruct(s, m)
         self.estimate(s, m, self.cell_soc_ppm, self.cell_sigma_ppm)
         self._publish(s, m)

@@ -6,7 +6,6 @@ last. Only resistances are identified: were the OCV free too, SOC would not be o
 the regression are high-passed, so an error in SOC cannot pass for resistance.
 """
 
-from cellwarden_fw.estimate.kalman import correct
 from cellwarden_fw.viper import const, micropython, ptr32
 
 _DT_MS = const(6)
@@ -23,8 +22,8 @@ _QUIET = const(125)  # 2 mV: a load that moves the voltage less than this says n
 
 
 @micropython.viper
-def identify(state: object) -> object:
-    s = ptr32(state)
+def regress(s: ptr32) -> bool:
+    """Set up the header for `kalman.correct`. False when the load does not excite the cell."""
     steps = (30_000 << 5) // s[_DT_MS] + 16  # the high-pass has a time constant of 30 s
     if steps < 32:
         steps = 32
@@ -42,5 +41,4 @@ def identify(state: object) -> object:
         else:
             s[_FIT_ERROR] = error + signal
         k += 1
-    if excitation > _QUIET:
-        correct(state, _PGILS)
+    return excitation > _QUIET

@@ -109,7 +109,7 @@ def _drift(state: object) -> object:
         shear(state, _UKF, 0, 0, -1 << 26, 0)
     fade = used * 5 + dt * 54  # the model's error is new after 3 capacities, or 20,000 s
     shear(state, _UKF, 1, 1, 0 - fade, fade >> 1)
-    s[_MODEL_ERROR] -= ((s[_MODEL_ERROR] >> 14) * (fade >> 12)) >> 4
+    s[_MODEL_ERROR] -= s[_MODEL_ERROR] // (0x3FFF_FFFF // fade)
     shear(state, _UKF, 2, 2, dt * -1534, 0)  # the start transient, in 700 s
     s[_TRANSIENT] -= s[_TRANSIENT] // (700_000 // dt)
     shear(state, _UKF, 3, 3, 0, dt >> 2)

@@ -76,11 +76,16 @@ def _first_estimate(s: "array[int]", m: "array[int]") -> None:
 
 
 def _invert(s: "array[int]", m: "array[int]", lead: int, volts: int) -> int:
-    soc, step = _FULL >> 1, 18_119_393  # the table runs from -0.04 to 1.04
-    for _ in range(9):
-        soc += -step if voltage(s, m, soc + lead, at.INPUTS) > volts else step
+    """Bisect the OCV table's range, -0.04 to 1.04, then interpolate."""
+    soc, step, below, above = -2_684_354, 72_477_573, 0x7_FFFF, 0x7_FFFF
+    for _ in range(8):
         step >>= 1
-    return soc
+        error = voltage(s, m, soc + step + lead, at.INPUTS) - volts
+        if error > 0:
+            above = error
+        else:
+            soc, below = soc + step, -error
+    return soc + (below << 8) // (below + above) * (step >> 8)
 
 
 def observe_soc(s: "array[int]", error: int, sigma: int) -> None:
