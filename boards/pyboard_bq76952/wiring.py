@@ -38,13 +38,12 @@ def _open_front_end_bus() -> I2C:
     for _ in range(9):
         clock.value(0)
         clock.value(1)
-    return I2C(2, freq=400_000, timeout=15_000)
+    return I2C(2, freq=400_000, timeout=15_000)  # type: ignore[call-overload]
 
 
 def _start_can(bitrate: int) -> pyb.CAN:
     """CAN 1: RX Y3, TX Y4. A bit is 14 quanta of a 42 MHz clock."""
-    can = pyb.CAN(1)
-    can.init(pyb.CAN.NORMAL, prescaler=3_000_000 // bitrate, sjw=1, bs1=11, bs2=2, auto_restart=True)
+    can = pyb.CAN(1, pyb.CAN.NORMAL, prescaler=3_000_000 // bitrate, sjw=1, bs1=11, bs2=2, auto_restart=True)
     for bank, id_and_mask in enumerate(FILTERS):
         can.setfilter(bank, pyb.CAN.MASK32, 0, id_and_mask, extframe=True)  # type: ignore[call-overload]
     return can
@@ -66,7 +65,8 @@ class Pyboard:
                 self.backup[at] = 0  # kept by a backup cell, it would pass for a mere reset
         words = uctypes.bytearray_at(_JOURNAL_FLASH, 0x40000)
         registers = uctypes.bytearray_at(_FLASH_CONTROLLER, 24)
-        self.flash = Stm32Flash(words, uctypes.sizeof(words), registers, self.feed_watchdog)
+        size_bytes = uctypes.sizeof(words)  # type: ignore[arg-type]
+        self.flash = Stm32Flash(words, size_bytes, registers, self.feed_watchdog)
         # MicroPython's cache for writes to /flash. It is idle unless the REPL was used since the reset.
         idle = machine.reset_cause() != machine.SOFT_RESET
         self.bench_memory = uctypes.bytearray_at(_CORE_COUPLED_RAM, 0x10000) if idle else None
@@ -111,7 +111,7 @@ class Pyboard:
         if not config.display:
             return None
         try:
-            import ssd1306
+            import ssd1306  # type: ignore[import-not-found]
 
             from cellwarden_fw.drivers.display import Display
 

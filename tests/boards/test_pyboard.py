@@ -1,4 +1,4 @@
-"""The board's own boot.py and main.py, in CPython and in QEMU, against the chip model and a simulated pack."""
+"""The board's own boot.py and main.py, in CPython and in QEMU, against the chip model and a pack."""
 
 import pytest
 

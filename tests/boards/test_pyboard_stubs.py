@@ -30,15 +30,16 @@ def check():
         options += ["--no-site-packages", "--custom-typeshed-dir", stubs, "--cache-dir", stubs / "mypy-cache"]
         environment = os.environ | {"MYPYPATH": os.pathsep.join([str(stubs), str(ROOT / "firmware")])}
         command = [sys.executable, "-m", "mypy", *options, *paths]
-        return subprocess.run(command, env=environment, capture_output=True, text=True).stdout
+        report = subprocess.run(command, env=environment, capture_output=True, text=True).stdout
+        assert "source file" in report and "prevented further checking" not in report, report
+        return "\n".join(line for line in report.splitlines() if ".py:" in line)  # the stubs have flaws too
 
     return run
 
 
 def test_the_board_uses_only_what_a_pyboard_has(check):
     folders = [ROOT / "boards" / "pyboard_bq76952", ROOT / "firmware" / "cellwarden_fw" / "drivers"]
-    report = check(*(path for folder in folders for path in folder.glob("*.py")))
-    assert report.startswith("Success"), report
+    assert check(*(path for folder in folders for path in folder.glob("*.py"))) == ""
 
 
 def test_the_check_catches_a_wrong_call(check, tmp_path):

@@ -1,4 +1,4 @@
-"""Runs a board's own `boot.py` and `main.py` in CPython, with the stand-in modules in place of the built-in."""
+"""Runs a board's own `boot.py` and `main.py` in CPython, with stand-ins for the built-in modules."""
 
 import builtins
 import os

@@ -105,7 +105,8 @@ class BoardRig:
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
-            self.port = stack.enter_context(self.board).port
+            stack.enter_context(self.board)
+            self.port = self.board.port
             stack.callback(self._power_off)
             self._stack = stack.pop_all()
         return self

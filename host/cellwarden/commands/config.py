@@ -59,7 +59,7 @@ def _diff(args: argparse.Namespace) -> int:
 
 
 def _write(args: argparse.Namespace) -> int:
-    load_pack(args.pack)
+    settings.warn_of_chip_limits(load_pack(args.pack))
     with running_firmware(args.port) as target:
         stored = settings.config_if_any(target)
     config = settings.config_for_board(args.pack, stored)

@@ -33,6 +33,8 @@ def run(args: argparse.Namespace) -> int:
     if args.board and not (args.board / "main.py").is_file():
         raise InputError(f"{args.board}: a board folder holds a main.py, and this has none")
     config = load_pack(args.pack) if args.pack else None
+    if config:
+        settings.warn_of_chip_limits(config)
     firmware_files(args.board or board_folder(_PYBOARD))  # what will not compile fails while the board runs
 
     blob = stop_firmware(args.port)

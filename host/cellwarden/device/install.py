@@ -89,7 +89,7 @@ def _check_room(
         short += 1 + sum(str(PurePosixPath(path).parent) == folder for path in wanted) // _ENTRIES_PER_CLUSTER
     if short > 0:
         raise InputError(
-            f"{transport.device_name}: /flash lacks {short * cluster} bytes; remove files of your own from it, "
+            f"{transport.device_name}: /flash lacks {short * cluster} bytes; remove your own files, "
             "or options from the pack file. Nothing was changed"
         )
 

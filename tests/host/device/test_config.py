@@ -132,3 +132,8 @@ def test_the_port_must_be_unambiguous(vendors, cause, monkeypatch, capsys):
     monkeypatch.setattr("serial.tools.list_ports.comports", lambda: ports)
     assert main(["config", "show"]) == 2
     assert cause in capsys.readouterr().err
+
+
+def test_a_shunt_too_large_for_the_limits_is_pointed_out(rig, pack_file, config):
+    pack_file.write_text(PACK + "[board]\nshunt_mohm = 2\n")
+    assert "measures up to 100 A" in config(rig, "write", pack_file)[1]

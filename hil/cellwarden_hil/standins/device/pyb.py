@@ -74,14 +74,11 @@ class UART:
 class CAN:
     NORMAL, MASK32 = 0, 2
 
-    def __init__(self, bus: int) -> None:
-        self._bus = bus
-        self._views = _views(bytearray(8))
-
-    def init(
-        self, mode: int, *, prescaler: int, sjw: int, bs1: int, bs2: int, auto_restart: bool = False
+    def __init__(
+        self, bus: int, mode: int, *, prescaler: int, sjw: int, bs1: int, bs2: int, auto_restart: bool = False
     ) -> None:
-        ask(calls.CAN_START, prescaler * (1 + bs1 + bs2), self._bus << 1 | auto_restart)
+        self._views = _views(bytearray(8))
+        ask(calls.CAN_START, prescaler * (1 + bs1 + bs2), bus << 1 | auto_restart)
 
     def setfilter(self, bank: int, mode: int, fifo: int, params: "Any", *, extframe: bool = False) -> None:
         if mode == self.MASK32 and fifo == 0:
