@@ -4,6 +4,7 @@ from array import array
 from types import SimpleNamespace
 
 import pytest
+
 from cellwarden.pack.defaults import default_settings
 from cellwarden_fw.bms import Bms
 from cellwarden_fw.config import Config

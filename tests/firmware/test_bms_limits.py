@@ -3,6 +3,7 @@
 import random
 
 import pytest
+
 from cellwarden.cell import load_cell
 from cellwarden.pack import build_config
 from cellwarden_fw.bms import Bms
@@ -21,6 +22,9 @@ def test_wild_samples(seed):
     parallel = rng.choice([1, int(200 / cell.capacity_ah)])
     bms = Bms(build_config(cell, series, parallel, current_gain_ppm=gain_ppm, pack_gain_ppm=gain_ppm))
     sample = Sample()
+    # The gauge walks through a gap a minute at a time, which would take this test hours.
+    gauge_step = bms.gauge.step
+    bms.gauge.step = lambda dt_ms, *readings: gauge_step(min(dt_ms, 60_000), *readings)
 
     def reading(usual, spread):
         if rng.random() > wildness:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+
 from cellwarden.cell import load_cell
 from cellwarden.logs import read_log
 from cellwarden.pack import build_config

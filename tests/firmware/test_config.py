@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import pytest
+
 from cellwarden_fw.config import Config, ConfigError
 
 pytestmark = pytest.mark.device

@@ -1,14 +1,10 @@
-import runpy
-from pathlib import Path
-
 from cellwarden_fw import wording
 from cellwarden_fw.protect import faults
-
-TOOL = runpy.run_path(str(Path(__file__).parents[2] / "tools" / "fault_table.py"))
+from tools.fault_table import PAGE, fault_table
 
 
 def test_the_docs_show_the_firmwares_table():
-    assert TOOL["table"]() in TOOL["PAGE"].read_text(encoding="utf-8"), "run tools/fault_table.py"
+    assert fault_table() in PAGE.read_text(encoding="utf-8"), "run python -m tools.fault_table"
 
 
 def test_names_and_numbers_agree():

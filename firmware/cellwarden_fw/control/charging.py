@@ -8,6 +8,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from cellwarden_fw.bms import Bms
 
+_LFP = const(3)
 _BEGIN_MS = const(3000)
 _GONE_MS = const(6000)
 _END_MS = const(3000)
@@ -49,6 +50,8 @@ class Charging:
         end_ma = config.charge_end_ma
         # A current that has tapered shows a charger holding its own idea of the full voltage.
         margin_mv = 25 if self.peak_ma > 3 * end_ma else 3
+        if config.chemistry == _LFP:
+            margin_mv = 100  # its curve is a wall here, and chargers stop at 3.6 or 3.65 V
         tapered = -bms.rest_ma <= bms.current_ma <= end_ma and self.last_ma <= 3 * end_ma
         if tapered and bms.high_mv >= config.charge_mv - margin_mv and not bms.readings.doubtful:
             self.ending_ms = min(self.ending_ms + dt_ms, _END_MS)

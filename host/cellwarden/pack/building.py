@@ -5,13 +5,12 @@ import re
 from pathlib import Path
 from typing import Any
 
-from cellwarden_fw.config import Config, ConfigError
-
 from cellwarden.cell import Cell, load_cell
 from cellwarden.errors import InputError
 from cellwarden.pack.defaults import default_settings
 from cellwarden.pack.file import PackFile, read_pack
 from cellwarden.pack.keys import BY_SETTING, CHOICES
+from cellwarden_fw.config import Config, ConfigError
 
 _CHARGE_TOLERANCE_MV = 50
 

@@ -2,9 +2,8 @@
 
 from typing import Any, NamedTuple
 
-from cellwarden_fw.wording import CHEMISTRIES
-
 from cellwarden.cell import Cell
+from cellwarden_fw.wording import CHEMISTRIES
 
 
 class Rates(NamedTuple):

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 import tomli_w
-from cellwarden_fw.config import Config
 
 from cellwarden.errors import InputError
 from cellwarden.pack.keys import BY_PATH, BY_SETTING, KEYS
 from cellwarden.toml_file import read_toml
+from cellwarden_fw.config import Config
 
 VERSION = 1
 _OWN_KEYS = ("version", "cell", "capacity_ah")

@@ -1,6 +1,7 @@
 import re
 
 import pytest
+
 from cellwarden.cell import load_cell, save_cell, shipped_names
 from cellwarden.errors import InputError
 from cellwarden.pack import EXAMPLE, build_config, load_pack, pack_toml, pack_values
@@ -107,7 +108,7 @@ def test_any_editors_encoding(write, encoding):
         (HEAD + "parallel = 1.5", "whole number"),
         (HEAD + "parallel = 50", "250 Ah"),
         (HEAD + "name = 'é'", "name must be at most 31 ASCII"),
-        (HEAD + "series = 7", "not valid TOML.*line 5"),
+        (HEAD + "series = 7\n", "not valid TOML.*line 5"),
         ("version = 2\nnew_key = 1", "newer"),
         ("series = 6", "cell is missing"),
         ("series = 6\ncell = 'nope'", "cell: nope"),
