@@ -13,14 +13,15 @@ import time
 from collections.abc import Generator
 from pathlib import Path
 
+from PIL import Image
+from playwright.sync_api import Page, sync_playwright
+
 import cellwarden
 from cellwarden.monitor.feed import Feed
 from cellwarden.monitor.recorder import Recorder
 from cellwarden.monitor.server import Dashboard
 from cellwarden.monitor.sources import simulated_flights
 from cellwarden_hil.targets import Telemetry
-from PIL import Image
-from playwright.sync_api import Page, sync_playwright
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 WIDTH = 1080

@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import pytest
+
 from cellwarden.commands import COMMANDS, main, replay
 from cellwarden.errors import InputError
 from cellwarden_hil.failures import TargetError

@@ -2,9 +2,10 @@ import json
 import subprocess
 import sys
 
-import cellwarden
 import pandas as pd
 import pytest
+
+import cellwarden
 from cellwarden_hil.simulator import PackSpec, cycler, flight_log
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*rough model")

@@ -18,10 +18,9 @@ from pathlib import Path
 from types import FrameType
 from typing import Any, NoReturn
 
-from cellwarden_hil.failures import TargetError
-
 import cellwarden
 from cellwarden.errors import InputError
+from cellwarden_hil.failures import TargetError
 
 COMMANDS = (
     "demo",

@@ -7,12 +7,11 @@ from collections.abc import Callable, Generator
 from contextlib import closing
 from typing import Any
 
-from cellwarden_hil.targets import TargetError, Telemetry
-
 from cellwarden.errors import InputError
 from cellwarden.monitor.readings import describe, soc_with_band
 from cellwarden.monitor.recorder import Recorder
 from cellwarden.report import duration
+from cellwarden_hil.targets import TargetError, Telemetry
 
 Source = Callable[[], Generator[Telemetry, None, None]]
 

@@ -2,11 +2,10 @@
 
 from typing import Any
 
+from cellwarden.report import duration
 from cellwarden_fw import wording
 from cellwarden_fw.sample import ABSENT
 from cellwarden_hil.targets import Telemetry
-
-from cellwarden.report import duration
 
 _SWITCHES = {
     "Discharge": "discharge_on",
@@ -81,7 +80,7 @@ def _texts(telemetry: Telemetry) -> Row:
         "spread": f"{(max(cells_uv) - min(cells_uv)) / 1000:.0f} mV from lowest to highest"
         if cells_uv
         else "",
-        "state": wording.STATES[telemetry.state],
+        "state": f"state: {wording.STATES[telemetry.state]}",
     }
 
 

@@ -3,12 +3,11 @@
 import time
 from collections.abc import Callable, Generator, Iterator
 
+from cellwarden.device.ports import running_firmware
+from cellwarden.simulation.configuring import configure
 from cellwarden_hil.scenarios.rig import Rig
 from cellwarden_hil.simulator import PackSpec
 from cellwarden_hil.targets import Telemetry, open_target
-
-from cellwarden.device.ports import running_firmware
-from cellwarden.simulation.configuring import configure
 
 _TICK_MS = 100
 _ON_THE_PAD_S = 8

@@ -48,6 +48,9 @@ def add_load_plots(page: Page, trace: pd.DataFrame) -> None:
         Line("Predicted a step before", trace["voltage_pred_v"]),
     ]
     page.plot("Pack voltage", time_s, voltages, "V")
+    miss_mv = 1000 * (trace["voltage_pred_v"] - trace["voltage_v"])
+    miss_mv.iloc[0] = np.nan  # nothing came before the first step
+    page.plot("Predicted less measured voltage", time_s, [Line("Error", miss_mv)], "mV")
     page.plot("Current, charge positive", time_s, [Line("Current", trace["current_a"])], "A")
     _add_known(page, trace, "Temperature", {"Hottest sensor": "temp_c"}, "°C")
     minutes = trace.filter(like="time_left") / 60

@@ -3,12 +3,11 @@
 import os
 from dataclasses import replace
 
-from cellwarden_fw import wording
-
 from cellwarden import methods
 from cellwarden.cell import Cell, load_cell
 from cellwarden.errors import InputError
 from cellwarden.pack import PackFile
+from cellwarden_fw import wording
 
 
 def choose_cell(

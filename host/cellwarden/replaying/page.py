@@ -23,8 +23,8 @@ def headline(summary: dict[str, Any]) -> list[Stat]:
         stats.append(Stat("Mean SOC error", f"{soc['mae_pct']:.2f} points", note))
         stats.append(Stat("Reference within ±2σ", f"{soc['within_2_sigma']:.0%}", "of the time"))
     if voltage and voltage["rmse_mv"] is not None:
-        note = f"RMS; persistence {voltage['persistence_rmse_mv']:.1f} mV"
-        stats.append(Stat("One-step voltage error", f"{voltage['rmse_mv']:.1f} mV", note))
+        note = f"persistence: {voltage['persistence_rmse_mv']:.1f} mV"
+        stats.append(Stat("One-step voltage RMSE", f"{voltage['rmse_mv']:.1f} mV", note))
     if trips is not None:
         names = ", ".join(dict.fromkeys(trip["fault"].replace("_", " ") for trip in trips))
         stats.append(Stat("Trips", f"{len(trips):,}" if trips else "none", names, "bad" if trips else "good"))

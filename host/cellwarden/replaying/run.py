@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from cellwarden_hil.bus.recording import BusRecording
 
 from cellwarden.cell import Cell
 from cellwarden.logs import Log
 from cellwarden.methods import Method
 from cellwarden.replaying.trips import FaultHistory
 from cellwarden.scoring import Reference, reference_soc
+from cellwarden_hil.bus.recording import BusRecording
 
 
 @dataclass

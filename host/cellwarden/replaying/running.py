@@ -4,9 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
-from cellwarden_fw.sample import MAX_CELLS, MAX_THERMISTORS
-from cellwarden_hil.bus.recording import BusRecording
-from cellwarden_hil.targets import open_target
 
 from cellwarden import methods
 from cellwarden.cell import Cell
@@ -18,6 +15,9 @@ from cellwarden.replaying.run import Run
 from cellwarden.replaying.samples import samples_from_log
 from cellwarden.replaying.trace import trace_from_telemetry
 from cellwarden.replaying.trips import FaultHistory
+from cellwarden_fw.sample import MAX_CELLS, MAX_THERMISTORS
+from cellwarden_hil.bus.recording import BusRecording
+from cellwarden_hil.targets import open_target
 
 # A pack file's calibration corrects its own board's sensors. A log holds amps and volts already.
 _NO_CALIBRATION = {

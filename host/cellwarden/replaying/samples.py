@@ -1,11 +1,11 @@
 """A log as the samples that the front end would have given. The log's Ah counter is not among them."""
 
 import numpy as np
-from cellwarden_fw.sample import REPLAYED
-from cellwarden_hil.targets import Samples
 
 from cellwarden.errors import InputError
 from cellwarden.logs import Log
+from cellwarden_fw.sample import REPLAYED
+from cellwarden_hil.targets import Samples
 
 # Four times the rated current, so that a recorded short circuit still replays.
 _MOST_CURRENT_A = 2000

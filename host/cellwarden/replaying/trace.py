@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from cellwarden_fw import wording
-from cellwarden_fw.sample import ABSENT
 
 from cellwarden.output.tables import write_csv
+from cellwarden_fw import wording
+from cellwarden_fw.sample import ABSENT
 
 Columns = Mapping[str, np.ndarray]
 

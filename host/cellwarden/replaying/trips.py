@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from cellwarden_fw import wording
 
 from cellwarden.replaying.trace import Columns
+from cellwarden_fw import wording
 
 
 @dataclass

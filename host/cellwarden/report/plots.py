@@ -118,6 +118,8 @@ def draw_series(
                 marker="o" if len(at) == 1 else "",
             )
             legend.append((item.label, shade, "dashed" if item.reference else "line"))
+        if len(shared):  # a line that is missing at its ends must not shorten the axis
+            axes.update_datalim([(shared[0] / scale, 0), (shared[-1] / scale, 0)], updatey=False)
         axes.margins(x=0)
         axes.grid(True)
         axes.set_xlabel(_label(x_label or f"Time / {unit}"))

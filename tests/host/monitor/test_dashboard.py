@@ -7,12 +7,13 @@ import threading
 import tty
 from contextlib import contextmanager
 
-import cellwarden
 import pytest
+from playwright.sync_api import expect
+
+import cellwarden
 from cellwarden.simulation.configuring import configure
 from cellwarden_hil.simulator import Pack, PackSpec
 from cellwarden_hil.standins.rig import BoardRig
-from playwright.sync_api import expect
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*rough model")
 

@@ -4,6 +4,7 @@ import threading
 
 import pandas as pd
 import pytest
+
 from cellwarden.commands import main
 from cellwarden.monitor import feed as feed_module
 from cellwarden.monitor.feed import Feed

@@ -3,6 +3,7 @@ import shutil
 import threading
 
 import pytest
+
 from cellwarden.errors import InputError
 from cellwarden.output.staging import output_file, output_folder
 

@@ -2,6 +2,7 @@ import csv
 
 import numpy as np
 import pandas as pd
+
 from cellwarden.output.tables import write_csv
 
 

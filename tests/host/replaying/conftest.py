@@ -1,5 +1,6 @@
 import pandas as pd
 import pytest
+
 from cellwarden.commands import main
 from cellwarden_hil.simulator import PackSpec, flight_log
 

@@ -3,6 +3,7 @@ import json
 import can
 import pandas as pd
 import pytest
+
 from cellwarden.commands import main
 from cellwarden_hil.simulator import PackSpec, flight_log
 

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+
 from cellwarden.cell import load_cell
 from cellwarden.logs import Log, log_from_frame
 from cellwarden.pack import PackFile

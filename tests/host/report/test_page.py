@@ -2,6 +2,7 @@ import re
 
 import numpy as np
 import pytest
+
 from cellwarden.report import Badge, Band, Line, Link, Mark, Page, Stat, duration
 from cellwarden.report.thinning import BUCKETS, thin_band, thin_line
 
