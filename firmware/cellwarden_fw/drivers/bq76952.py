@@ -99,6 +99,7 @@ class Bq76952:
         self._settling = 0
         self._inherited = 0
         self._ticks = 0
+        self._flying = 0
         self._current_ma = 0
         self._holds = bytearray(b"\xff")
         self._bleed = bytearray(2)
@@ -109,6 +110,8 @@ class Bq76952:
         registers = bus.registers
         self._ticks = (self._ticks + 1) % _REFRESH_TICKS
         sample.flags = STALE
+        self._flying = flying
+        self._current_ma = _ABSENT if flying else 0  # unmeasured in the air, it is taken for a discharge
         # Read before any write: a chip that has reset may have dropped CRC and would misread one.
         if not bus.read(_STATUS, 40) or registers[_STATUS] & _NOT_SET_UP:
             self._recover(flying)
@@ -157,8 +160,10 @@ class Bq76952:
             discharge = 1
         # A switch that the host holds open gets no body-diode protection from the chip. Current in the
         # allowed direction would burn it, so it closes for as long as that flows.
+        # In the air the throttle may open at any moment, so only a charge current opens the charge switch.
+        spared = self._flying and not self._holds[0] & _HOLD_CHARGE
         holds = _HOLD_TRICKLE
-        if not (charge or (discharge and self._current_ma < -_BODY_DIODE_MA)):
+        if not (charge or (discharge and self._current_ma < (_BODY_DIODE_MA if spared else -_BODY_DIODE_MA))):
             holds |= _HOLD_CHARGE
         if not (discharge or (charge and self._current_ma > _BODY_DIODE_MA)):
             holds |= _HOLD_DISCHARGE
@@ -206,7 +211,6 @@ class Bq76952:
         self._ready = False
         self._holds[0] = 0xFF
         self._bleed_sent = -1
-        self._current_ma = 0
         self._settling = _SETTLE_TICKS
         bus.command(_ENTER_CONFIG)
         bus.sleep_ms(5)

@@ -120,6 +120,17 @@ def test_an_open_charge_switch_closes_for_a_discharge_and_opens_after_it():
     bench.take_off().run(5)
     assert bench.chip.charge and bench.harness.body_diode_s <= 0.35
     bench.pack.plug(None)
+    bench.run(1)
+    assert bench.chip.charge  # gliding
+    bench.pack.charger = Charger(5, 25.2)
+    bench.run(3)
+    assert not bench.chip.charge and bench.pack.current_a == 0
+
+    bench.pack.charger = None
+    bench.pack.plug(loads.constant_current(30))
+    bench.run(1)
+    bench.pack.plug(None)
+    bench.flying = 0
     bench.run(0.4)
     assert not bench.chip.charge
 
