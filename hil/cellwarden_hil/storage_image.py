@@ -43,7 +43,7 @@ class Trip:
     cell: int
     value: int
     limit: int
-    start: int  # how many power-ups and resets the pack had had
+    power_up: int  # how many the pack had had
     rows: tuple[Row, ...]  # the seconds before; the last is the sample that tripped
 
     @property
@@ -87,16 +87,18 @@ def _trips(record: "array[int]", image: Image) -> list[Trip]:
     series, counters, width, count = record[:4]
     first_row = 4 + counters + 3 * count
     packed = [record[at : at + width] for at in range(first_row, len(record), width)]
-    start = image.counters["power_ups"] + image.counters["resets"]
-    # Both clocks start a run on a whole second, so the row's milliseconds refine the counter's seconds.
+    power_up = image.counters["power_ups"]
+    # Both clocks start on a whole second at power-up, so the row's milliseconds refine the counter's seconds.
     now_ms = image.counters["uptime_s"] * 1000 + packed[-1][0] % 1000
     rows = [_row(row, series, now_ms - (packed[-1][0] - row[0]) % CLOCK_WRAP_MS) for row in packed]
-    if image.trips and image.trips[-1].start == start:
+    if image.trips and image.trips[-1].power_up == power_up:
         # The firmware writes no row twice, so a trip soon after another borrows that one's rows.
         since_s = rows[-1].time_s - 10
         rows = [row for row in image.trips[-1].rows if since_s <= row.time_s < rows[0].time_s] + rows
     entries = [record[at : at + 3] for at in range(4 + counters, first_row, 3)]
-    return [Trip(word & 255, word >> 8, value, limit, start, tuple(rows)) for word, value, limit in entries]
+    return [
+        Trip(word & 255, word >> 8, value, limit, power_up, tuple(rows)) for word, value, limit in entries
+    ]
 
 
 def _row(words: "array[int]", series: int, time_ms: int) -> Row:

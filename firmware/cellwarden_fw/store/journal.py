@@ -48,7 +48,7 @@ class Journal:
 
     def __init__(self, flash: "Any") -> None:
         self.flash = flash
-        self.cell = array("i", bytes(12))
+        self.cell = array("i", bytes(16))  # scratch
         self.size: int = flash.sector_words
         self.base = self.generation = self.check = 0
         self.version = FORMAT

@@ -1,7 +1,8 @@
 """When to save what, and where.
 
 Every tick goes to backup RAM, which outlasts a reset: two slots written in turn, each a check word, a
-sequence number and a STATE payload. That payload also goes to the flash journal when it matters.
+sequence number, the history's three marks and a STATE payload; the history's ring follows them. The payload
+also goes to the flash journal when it matters.
 
 STATE: series and the three lengths, then counters, `Bms.memory` and the gauge's memory.
 TRIP: series, number of counters, words a row and number of trips, then the counters, three words a trip
@@ -13,7 +14,7 @@ from array import array
 from cellwarden_fw.protect.faults import UNDER_VOLTAGE
 from cellwarden_fw.sample import ABSENT, STALE
 from cellwarden_fw.store import counters as names
-from cellwarden_fw.store.history import History
+from cellwarden_fw.store.history import CLOCK_MS, UNWRITTEN, History
 from cellwarden_fw.store.journal import CONFIG, FORMAT, MAX_WORDS, SEED, STATE, TRIP, Journal, copy_words
 from cellwarden_fw.viper import const
 
@@ -32,8 +33,10 @@ RESET = const(2)
 ERASES_AT_FIRST = const(1000)
 SECONDS_PER_ERASE = const(21600)
 
-_SLOT_WORDS = const(512)
+_BACKUP_WORDS = const(1023)  # the last word of the 4 KB is the board's
+_PAYLOAD = const(5)  # where it begins in a slot
 _LONGEST_MS = const(500_000_000)
+_SHORT_MS = const(500)
 _REST_S = const(10)
 _SAVE_GAP_S = const(10)
 _DAY_S = const(86400)
@@ -76,15 +79,15 @@ class Store:
         memory, kept = self.memory, self.kept = bms.gauge.memory, bms.memory
         series = bms.config.series
         self.rest_ma = bms.rest_ma
-        self.history = History(series)
-        self.shape = array("i", (0, series, names.COUNT, len(kept), len(memory)))
+        # What a slot holds between its check word and the counters.
+        self.head = array("i", (0, 0, 0, 0, series, names.COUNT, len(kept), len(memory)))
         self.state_words = 4 + names.COUNT + len(kept) + len(memory)
-        if self.state_words > _SLOT_WORDS - 3:  # the last word is the board's
-            raise ValueError("state too large for backup RAM")
-        self.part_ms = self.part_mams = self.rest_s = 0
+        ring = 2 * (_PAYLOAD + self.state_words)
+        self.history = History(series, self.journal, self.backup, ring, _BACKUP_WORDS, self.head)
+        self.part_mams = self.rest_s = 0
         self.saved_ppm = -1
         self.unsaved_s = _SAVE_GAP_S
-        self.save_due = True  # what a reset caught unsaved is saved now
+        self.save_due = self.tend_due = True  # what a reset caught unsaved is saved now
         found = self._resume() or self._load()
         self._count(names.RESETS if found == RESET else names.POWER_UPS, 1)
         if found:
@@ -98,18 +101,20 @@ class Store:
         return found
 
     def _resume(self) -> int:
-        shape = self.shape
-        stored = array("i", bytes(24))
+        head = self.head
+        stored = array("i", bytes(36))
+        size = _PAYLOAD + self.state_words
         newest = -1
-        for slot in (0, _SLOT_WORDS):
-            copy_words(stored, 0, self.backup, slot, 6, 0)
-            check = copy_words(stored, -1, self.backup, slot + 1, self.state_words + 1, SEED)
-            if stored[0] == check and stored[2:] == shape[1:]:
-                if newest < 0 or (stored[1] - shape[0]) & 0xFFFF == 1:
-                    newest, shape[0] = slot, stored[1]
+        for slot in (0, size):
+            copy_words(stored, 0, self.backup, slot, 9, 0)
+            check = copy_words(stored, -1, self.backup, slot + 1, size - 1, SEED)
+            if stored[:1] == array("i", [check]) and stored[_PAYLOAD:] == head[4:]:
+                if newest < 0 or (stored[1] - head[0]) & 0xFFFF == 1:
+                    newest = slot
+                    copy_words(head, 0, stored, 1, 4, 0)
         if newest < 0:
             return FRESH
-        self._restore(self.backup, newest + 2)
+        self._restore(self.backup, newest + _PAYLOAD)
         return RESET
 
     def _load(self) -> int:
@@ -131,7 +136,7 @@ class Store:
         copy_words(stored, 0, source, at, 4, 0)
         series, counters, kept, memory = stored
         copy_words(self.counters, 0, source, at + 4, min(counters, names.COUNT), 0)
-        if series != self.shape[1] or memory != len(self.memory):
+        if series != self.head[4] or memory != len(self.memory):
             return FRESH
         at += 4 + counters
         if kept == len(self.kept):
@@ -146,12 +151,14 @@ class Store:
         dt_ms = min(max(sample.dt_ms, 0), _LONGEST_MS)
         self.history.add(sample, dt_ms, status, bms.new_faults)
         current_ma = ABSENT if sample.flags & STALE else bms.current_ma
-        seconds = self._tally(dt_ms, current_ma, bms.flying)
+        if self._tally(dt_ms, current_ma, bms.flying):
+            self.tend_due = True
         if bms.new_faults:
             self._write_trips(bms)
-            seconds = 0  # one flash write a tick
         slot = self._checkpoint()
-        if seconds:
+        # Housekeeping waits for a light tick, if ticks are short.
+        if self.tend_due and not bms.new_faults and (dt_ms >= _SHORT_MS or not bms.stepped):
+            self.tend_due = False
             self._tend_flash(slot, soc_ppm)
 
     def _count(self, name: int, amount: int) -> None:
@@ -163,8 +170,7 @@ class Store:
             self.flying = flying
             self.save_due = True
             self._count(names.FLIGHTS, flying)
-        seconds = (self.part_ms + dt_ms) // 1000
-        self.part_ms += dt_ms - 1000 * seconds
+        seconds = ((self.head[CLOCK_MS] - dt_ms) % 1000 + dt_ms) // 1000
         if seconds:
             self._count(names.UPTIME_S, seconds)
             self.unsaved_s = min(self.unsaved_s + seconds, _DAY_S)
@@ -191,17 +197,16 @@ class Store:
         return seconds
 
     def _checkpoint(self) -> int:
-        backup, shape = self.backup, self.shape
-        shape[0] = (shape[0] + 1) & 0xFFFF
-        slot = (shape[0] & 1) * _SLOT_WORDS
-        at = slot + 6 + names.COUNT
-        cell = self.journal.cell
+        backup, head, cell = self.backup, self.head, self.journal.cell
+        head[0] = (head[0] + 1) & 0xFFFF
+        slot = (head[0] & 1) * (_PAYLOAD + self.state_words)
+        at = slot + 9 + names.COUNT
         cell[0] = -1  # no check is negative: the slot is void until it is whole
         copy_words(backup, slot, cell, 0, 1, 0)
-        check = copy_words(backup, slot + 1, shape, 0, 5, SEED)
-        check = copy_words(backup, slot + 6, self.counters, 0, names.COUNT, check)
-        check = copy_words(backup, at, self.kept, 0, shape[3], check)
-        cell[0] = copy_words(backup, at + shape[3], self.memory, 0, shape[4], check)
+        check = copy_words(backup, slot + 1, head, 0, 8, SEED)
+        check = copy_words(backup, slot + 9, self.counters, 0, names.COUNT, check)
+        check = copy_words(backup, at, self.kept, 0, head[6], check)
+        cell[0] = copy_words(backup, at + head[6], self.memory, 0, head[7], check)
         copy_words(backup, slot, cell, 0, 1, 0)
         return slot
 
@@ -216,23 +221,26 @@ class Store:
         self._count(names.OVER_DISCHARGES, bms.new_faults >> UNDER_VOLTAGE & 1)
         self.save_due = True
         # A journal that is nearly full keeps its last words for reasons, each with the sample that tripped.
-        rows = history.unwritten if journal.free() > 1024 + (journal.size >> 5) else 1
+        rows = self.head[UNWRITTEN] if journal.free() > 1024 + (journal.size >> 5) else 1
         if not journal.begin(TRIP, 4 + names.COUNT + 3 * trips + rows * history.width):
             self._count(names.UNRECORDED_TRIPS, trips)
             self.failed = True
             return
-        journal.write(self.shape, 1, 2)
+        journal.write(self.head, 4, 2)
         cell[0] = history.width
         cell[1] = trips
         journal.write(cell, 0, 2)
         journal.write(self.counters, 0, names.COUNT)
-        for fault in range(30):
-            if bms.new_faults >> fault & 1:
+        tripped, fault = bms.new_faults, 0
+        while tripped:
+            if tripped & 1:
                 cell[0] = fault | bms.fault_cell[fault] << 8
                 cell[1] = bms.fault_value[fault]
                 cell[2] = bms.fault_limit[fault]
                 journal.write(cell, 0, 3)
-        history.write(journal, rows)
+            tripped >>= 1
+            fault += 1
+        history.write(rows)
         self.failed = not journal.commit()
 
     def _tend_flash(self, slot: int, soc_ppm: int) -> None:
@@ -250,7 +258,7 @@ class Store:
         if self.unsaved_s == _DAY_S or (resting and abs(soc_ppm - self.saved_ppm) >= _SOC_MOVE_PPM):
             self.save_due = True
         if self.save_due and journal.free() > self.state_words + (journal.size >> 5):
-            self.failed = not journal.append(STATE, self.backup, slot + 2, self.state_words)
+            self.failed = not journal.append(STATE, self.backup, slot + _PAYLOAD, self.state_words)
             self.save_due = False
             self.saved_ppm = soc_ppm
             self.unsaved_s = 0

@@ -3,11 +3,13 @@
 from array import array
 
 from cellwarden_fw.control.states import CHARGE, READY
+from cellwarden_fw.crc import crc16
+from cellwarden_fw.protect import faults
 from cellwarden_fw.sample import ABSENT
 from cellwarden_fw.store.counters import NODE_ID, OVER_DISCHARGES
 from cellwarden_fw.viper import const, micropython, ptr8
 from cellwarden_fw.wire.node_id import Allocatee
-from cellwarden_fw.wire.packing import crc16, layout, pack
+from cellwarden_fw.wire.packing import layout, pack
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -34,16 +36,28 @@ _PRIORITY = const(24 << 24)  # "low": below motor commands
 _STALE_MS = const(1000)
 _UNPLUGGED_MS = const(3000)
 
-# The faults behind BatteryInfo's flags from bit 3: hot, cold, overload, bad, needs service, BMS error.
-_FLAG_FAULTS = (0x0000A80, 0x0000500, 0x200007B, 0x1002004, 0x0001000, 0x67FC000)
+# The faults behind BatteryInfo's flags, from bit 3 on.
+_FLAG_FAULTS = (
+    1 << faults.HOT | 1 << faults.HOT_CHARGE | 1 << faults.RUNAWAY,
+    1 << faults.COLD | 1 << faults.COLD_CHARGE,
+    (1 << faults.HOT) - 1 | 1 << faults.BACKSTOP,  # overload: every fault of voltage or current
+    1 << faults.DEAD_CELL | 1 << faults.SELF_DRAIN | 1 << faults.RECOVERY,  # bad battery
+    1 << faults.IMBALANCE,  # needs service
+    (1 << faults.BACKSTOP) - (1 << faults.OPEN_WIRE)
+    | 3 << faults.SWITCH
+    | 3 << faults.ESTIMATOR,  # BMS error
+)
 
 
 @micropython.viper
-def _cut(frame: ptr8, payload: ptr8, start: int, count: int) -> int:
-    while count:
-        count -= 1
-        frame[count] = payload[start + count]
-    return 0
+def _place(target: ptr8, at: int, source: ptr8, start: int, count: int) -> int:
+    """Copy bytes; returns where they end in the target."""
+    end = at + count
+    while at < end:
+        target[at] = source[start]
+        at += 1
+        start += 1
+    return end
 
 
 class DroneCan:
@@ -70,7 +84,7 @@ class DroneCan:
         self.transfer_ids = bytearray(_BATTERY + 1)
         self.due = self.at = self.end = self.can_id = self.tail = self.stalled_ms = self.asked = 0
 
-    def step(self, dt_ms: int, battery: bool, status: bool) -> None:
+    def step(self, dt_ms: int, battery: int, status: int) -> None:
         if self.at < self.end:
             self.stalled_ms = min(self.stalled_ms + dt_ms, _UNPLUGGED_MS)
             if self.stalled_ms >= _STALE_MS:
@@ -113,8 +127,7 @@ class DroneCan:
                 count = 7
             else:
                 tail |= 0x40
-            _cut(frame, self.payload, at, count)
-            frame[count] = tail
+            frame[_place(frame, 0, self.payload, at, count)] = tail
             if not can.send(self.can_id, self.views[count + 1], True):
                 return False
             self.at = at + count
@@ -139,7 +152,10 @@ class DroneCan:
         elif kind == _STATUS:
             end, can_id = self._node_status(), _PRIORITY | 341 << 8
         elif kind == _NODE_INFO:
-            end, seed = self._append(self._node_status(), self.identity), _NODE_INFO_CRC
+            end, seed = (
+                _place(payload, self._node_status(), self.identity, 0, len(self.identity)),
+                _NODE_INFO_CRC,
+            )
             can_id, transfer_id = self.asked & 0x1F007F00 | 0x010080, self.asked & 31
         else:
             end = self.allocatee.request(payload)
@@ -151,12 +167,6 @@ class DroneCan:
             self.at = 0
         self.end, self.can_id, self.tail = end, can_id | self.node_id, 0x80 | transfer_id
         return True
-
-    def _append(self, at: int, text: bytes) -> int:
-        end = at + len(text)
-        for index in range(at, end):
-            self.payload[index] = text[index - at]
-        return end
 
     def _node_status(self) -> int:
         bms, values = self.bms, self.values
@@ -196,12 +206,13 @@ class DroneCan:
         values[11] = bms.config.battery_id
         values[12] = self.instance
         pack(self.payload, 16, values, self.battery_layout, 13)
-        return self._append(25, self.model)
+        end: int = _place(self.payload, 25, self.model, 0, len(self.model))
+        return end
 
     def _aux(self) -> int:
-        bms, figures, values, payload = self.bms, self.figures, self.values, self.payload
-        for at in range(2, 9):
-            payload[at] = 0  # no bus time is known
+        bms, figures, values = self.bms, self.figures, self.values
+        payload = self.payload
+        _place(payload, 2, self.identity, 2, 7)  # zeros: no bus time is known
         series = payload[9] = bms.config.series
         bit = pack(payload, 80, bms.cell_uv, self.cells_layout, series)
         values[0] = figures.cycles
@@ -210,4 +221,5 @@ class DroneCan:
         values[3] = figures.nominal_mv
         values[4] = figures.peak_ma = 0
         values[5] = bms.config.battery_id
-        return int(pack(payload, bit, values, self.aux_layout, 6) + 7 >> 3)
+        end: int = pack(payload, bit, values, self.aux_layout, 6) + 7 >> 3
+        return end

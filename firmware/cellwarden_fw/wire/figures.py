@@ -23,7 +23,8 @@ class Figures:
         bms = self.bms
         # Autopilots count discharge as positive.
         self.discharge_ma = 0 if bms.current_ma == ABSENT else -bms.current_ma
-        self.peak_ma = max(self.peak_ma, self.discharge_ma)
+        if self.discharge_ma > self.peak_ma:
+            self.peak_ma = self.discharge_ma
         gauge = bms.gauge
         if bms.stepped:
             # ArduPilot divides the difference of the two energies by the nominal voltage to get mAh.

@@ -3,9 +3,11 @@
 from array import array
 
 from cellwarden_fw.control.states import CHARGE
+from cellwarden_fw.crc import crc16
+from cellwarden_fw.protect import faults
 from cellwarden_fw.sample import ABSENT
 from cellwarden_fw.viper import const
-from cellwarden_fw.wire.packing import crc16, layout, pack
+from cellwarden_fw.wire.packing import layout, pack
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,9 +18,16 @@ if TYPE_CHECKING:
 _HEADER = const(10)
 _CELLS = const(20)  # where cells 1 to 10 begin in a BATTERY_STATUS packet
 
-# The faults behind the fault bits from bit 0: deep discharge, spikes, cell failure, over-current, hot, cold.
-_BIT_FAULTS = (0x0000006, 0x0000001, 0x1003004, 0x0000078, 0x0000A80, 0x0000500)
-_FAILED = const(0x0000814)  # dead cell, short circuit, runaway
+# The faults behind MAV_BATTERY_FAULT, from bit 0 on.
+_BIT_FAULTS = (
+    1 << faults.UNDER_VOLTAGE | 1 << faults.DEAD_CELL,  # deep discharge
+    1 << faults.OVER_VOLTAGE,  # spikes
+    1 << faults.DEAD_CELL | 1 << faults.IMBALANCE | 1 << faults.SELF_DRAIN | 1 << faults.RECOVERY,  # cell
+    (1 << faults.HOT) - (1 << faults.OVER_CURRENT),  # every fault of current
+    1 << faults.HOT | 1 << faults.HOT_CHARGE | 1 << faults.RUNAWAY,
+    1 << faults.COLD | 1 << faults.COLD_CHARGE,
+)
+_BEYOND_SAVING = 1 << faults.DEAD_CELL | 1 << faults.SHORT_CIRCUIT | 1 << faults.RUNAWAY
 
 
 class Mavlink:
@@ -40,7 +49,7 @@ class Mavlink:
         self.tail_layout = layout("s16/10 u8 u8 u8 u8/10000 u32 u8" + " u16/1000" * 4 + " u8 u32")
         self.values = array("i", bytes(52))
         self.at = self.end = self.sequence = 0
-        self.status_due = self.heartbeat_due = False
+        self.status_due = self.heartbeat_due = 0
 
     def send(self) -> None:
         """Send bytes while the port takes them. A packet that was begun is always finished."""
@@ -50,12 +59,12 @@ class Mavlink:
                 if self.at < self.end:
                     return
             if self.heartbeat_due:
-                self.heartbeat_due = False
+                self.heartbeat_due = 0
                 bms = self.bms
                 self.heartbeat[17] = 5 if bms.faults else 4 if bms.flying else 3
                 self._seal(self.heartbeat, 19, 50)
             elif self.status_due:
-                self.status_due = False
+                self.status_due = 0
                 self._seal(self.status, self._battery_status(), 154)
             else:
                 return
@@ -72,7 +81,8 @@ class Mavlink:
         self.packet, self.at, self.end = packet, 0, end + 2
 
     def _battery_status(self) -> int:
-        bms, figures, values, packet = self.bms, self.figures, self.values, self.status
+        bms, figures, values = self.bms, self.figures, self.values
+        packet = self.status
         config = bms.config
         series = config.series
         values[0] = figures.used_mah
@@ -93,12 +103,12 @@ class Mavlink:
         values[3] = (1, 3, 1, 2)[config.chemistry]
         values[4] = bms.gauge.soc_ppm
         values[5] = bms.gauge.time_left_s or 1  # 0 means "unknown", which is what -1 becomes
-        faults = bms.faults
+        tripped = bms.faults
         bits = 0
-        if faults:
-            values[6] = 5 if faults & _FAILED else 6
+        if tripped:
+            values[6] = 5 if tripped & _BEYOND_SAVING else 6
             for bit in range(6):
-                if faults & _BIT_FAULTS[bit]:
+                if tripped & _BIT_FAULTS[bit]:
                     bits |= 1 << bit
         else:
             values[6] = 7 if bms.state == CHARGE else 1 + bms.low_time
@@ -106,4 +116,5 @@ class Mavlink:
             values[cell - 3] = max(1000, bms.cell_uv[cell]) if cell < series <= 14 else 0
         values[11] = 0
         values[12] = bits
-        return int(pack(packet, 8 * _CELLS + 160, values, self.tail_layout, 13) >> 3)
+        end: int = pack(packet, 8 * _CELLS + 160, values, self.tail_layout, 13) >> 3
+        return end

@@ -1,9 +1,9 @@
 """DroneCAN's dynamic node id allocation, the asking side."""
 
+from cellwarden_fw.crc import crc16
 from cellwarden_fw.viper import const
-from cellwarden_fw.wire.packing import crc16
 
-ALLOCATION_CRC = const(0xF258)  # of the type's signature, 0x0B2A812620A11D40
+_ALLOCATION_CRC = const(0xF258)  # of the type's signature, 0x0B2A812620A11D40
 
 
 class Allocatee:
@@ -47,7 +47,7 @@ class Allocatee:
         count = self.length - 3
         if not (source and tail & 0x40 and 0 < count <= 16):
             return 0
-        if not tail & 0x80 and crc16(heard, 2, self.length, ALLOCATION_CRC, 0) != heard[0] | heard[1] << 8:
+        if not tail & 0x80 and crc16(heard, 2, self.length, _ALLOCATION_CRC, 0) != heard[0] | heard[1] << 8:
             return 0
         for at in range(count):
             if heard[3 + at] != self.unique_id[at]:

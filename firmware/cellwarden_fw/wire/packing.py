@@ -92,19 +92,3 @@ def pack(out: ptr8, bit: int, values: ptr32, codes: ptr32, count: int) -> int:
             value >>= 8
             width -= 8
     return bit
-
-
-@micropython.viper
-def crc16(data: ptr8, start: int, end: int, crc: int, reflected: int) -> int:
-    """The CCITT polynomial: as it stands for DroneCAN, reflected (X.25) for MAVLink."""
-    while start < end:
-        if reflected:
-            mix = data[start] ^ crc
-            mix = (mix ^ mix << 4) & 255
-            crc = crc >> 8 ^ mix << 8 ^ mix << 3 ^ mix >> 4
-        else:
-            mix = data[start] ^ crc >> 8
-            mix ^= mix >> 4
-            crc = (crc << 8 ^ mix << 12 ^ mix << 5 ^ mix) & 0xFFFF
-        start += 1
-    return crc

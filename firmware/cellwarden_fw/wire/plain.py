@@ -1,4 +1,4 @@
-"""Plain CAN frames with all that the pack knows. The DBC file is generated from these same tables."""
+"""Plain CAN frames with all that the pack knows. The DBC file is generated from this same table."""
 
 from array import array
 
@@ -14,26 +14,27 @@ if TYPE_CHECKING:
 # 11-bit ids, which DroneCAN nodes ignore: BASE_ID + ID_STRIDE * (battery_id % 8) + the frame's offset.
 BASE_ID = const(0x600)
 ID_STRIDE = const(0x40)
-CELL_OFFSET = const(0x10)  # a cell frame's offset: CELL_OFFSET * (1 + its row) + the cell from 0
+CELL_OFFSET = const(0x10)  # a cell frame's offset: CELL_OFFSET * (1 + its row among them) + the cell from 0
 
-# A frame: its name, attributes of the Bms, else its gauge, else the Figures, and their layout. A pack frame's
-# offset is its row. An array gives the frame's cell, or in a pack frame the element at the field's place.
-PACK_FRAMES = (
-    ("Status", "current_ma pack_mv soc_ppm state alarm verdict", "s24? u17? u14/100 u3 u2 u4"),
-    ("Faults", "faults warnings", "u32 u32"),
-    ("Latched", "latched bleed_mask weak_cell", "u32 u16 u8"),
-    ("Outputs", "charge_on discharge_on precharge_on heater_on fan_on full low_time", "u8 " * 7),
-    ("Endurance", "time_left_s time_left_low_s energy_left_mwh", "u20? u20? u24"),
-    ("Limits", "current_2s_ma current_30s_ma charge_limit_ma charge_limit_mv", "u14/100 u14/100 u19 u17"),
-    ("Health", "capacity_mah resistance_uohm soc_sigma_ppm", "u24 u24 u16/100"),
-    ("Balance", "sob_ppb offset_ma", "u32 s16"),
-    ("Temperatures", "temp_cdeg " * 4, "s16? " * 4),
-    ("Usage", "used_mah cycles flights trips", "u20 u14 u16 u14"),
-)
-CELL_FRAMES = (
-    ("Charge", "cell_uv cell_soc_ppm cell_sigma_ppm", "u16/100? u16/100 u16/100"),
-    ("Health", "cell_capacity_mah cell_resistance_uohm", "u24 u24"),
-)
+# A line is a frame: its name, then fields as attribute:layout. The attribute is the Bms's, else its gauge's,
+# else the Figures'. An array gives the frame's cell, or in a pack frame the element at the field's place.
+# The pack's frames come first, each with its row as its offset. One text takes far less heap than tuples.
+FRAMES = """\
+Status current_ma:s24? pack_mv:u17? soc_ppm:u14/100 state:u3 alarm:u2 verdict:u4
+Faults faults:u32 warnings:u32
+Latched latched:u32 bleed_mask:u16 weak_cell:u8
+Outputs charge_on:u8 discharge_on:u8 precharge_on:u8 heater_on:u8 fan_on:u8 full:u8 low_time:u8
+Endurance time_left_s:u20? time_left_low_s:u20? energy_left_mwh:u24
+Limits current_2s_ma:u14/100 current_30s_ma:u14/100 charge_limit_ma:u19 charge_limit_mv:u17
+Health capacity_mah:u24 resistance_uohm:u24 soc_sigma_ppm:u16/100
+Balance sob_ppb:u32 offset_ma:s16
+Usage used_mah:u20 cycles:u14 flights:u16 trips:u14
+Temperatures temp_cdeg:s16? temp_cdeg:s16? temp_cdeg:s16? temp_cdeg:s16?
+Charge cell_uv:u16/100? cell_soc_ppm:u16/100 cell_sigma_ppm:u16/100
+Health cell_capacity_mah:u24 cell_resistance_uohm:u24"""
+PACK_FRAMES = const(10)
+_CELL_FRAMES = const(2)
+_ARRAYS_FROM = const(9)  # this row's attributes, and later rows', are arrays
 _IN_TURN = const(4)  # frames a round after Status and Faults
 
 
@@ -43,16 +44,18 @@ class PlainCan:
         self.can = can
         self.series = bms.config.series
         self.base = BASE_ID + ID_STRIDE * (bms.config.battery_id & 7)
-        self.owners = []
-        self.names = []
-        self.layouts = []
-        for _, fields, text in PACK_FRAMES + CELL_FRAMES:
-            names = tuple(fields.split())
-            self.names.append(names)
-            self.layouts.append(layout(text))
-            self.owners.append(
-                tuple([owner for owner in (bms, bms.gauge, figures) if hasattr(owner, n)][0] for n in names)
-            )
+        self.sources = []  # for each frame: owner, attribute, owner, attribute... and last its layout
+        for line in FRAMES.split("\n"):
+            source: list[Any] = []
+            text = ""
+            for field in line.split()[1:]:
+                name, form = field.split(":")
+                source += (
+                    bms if hasattr(bms, name) else bms.gauge if hasattr(bms.gauge, name) else figures,
+                    name,
+                )
+                text += " " + form
+            self.sources.append(tuple(source + [layout(text)]))
         self.values = array("i", bytes(28))
         self.frame = bytearray(8)
         self.left = self.turn = self.can_id = 0
@@ -73,17 +76,18 @@ class PlainCan:
         row = _IN_TURN + 1 - self.left
         if row > 1:
             row = self.turn + 2
-            self.turn = (self.turn + 1) % (len(PACK_FRAMES) - 2 + len(CELL_FRAMES) * self.series)
+            self.turn = (self.turn + 1) % (PACK_FRAMES - 2 + _CELL_FRAMES * self.series)
         offset = row
-        cell = row - len(PACK_FRAMES)
+        cell = row - PACK_FRAMES
         if cell >= 0:
             kind = cell // self.series
             cell %= self.series
-            row, offset = len(PACK_FRAMES) + kind, CELL_OFFSET * (kind + 1) + cell
-        names, owners, values, frame = self.names[row], self.owners[row], self.values, self.frame
-        for place in range(len(names)):
-            value = getattr(owners[place], names[place])
-            values[place] = value if isinstance(value, int) else value[place if cell < 0 else cell]
+            row, offset = PACK_FRAMES + kind, CELL_OFFSET * (kind + 1) + cell
+        source, values, frame = self.sources[row], self.values, self.frame
+        count = len(source) >> 1
+        for place in range(count):
+            value = getattr(source[2 * place], source[2 * place + 1])
+            values[place] = value if row < _ARRAYS_FROM else value[place if cell < 0 else cell]
         frame[6] = frame[7] = 0  # every layout fills the first six bytes
-        pack(frame, 0, values, self.layouts[row], len(names))
+        pack(frame, 0, values, source[-1], count)
         self.can_id = self.base + offset

@@ -35,6 +35,7 @@ class Wire:
         self.plain = PlainCan(figures, can) if can and (all_on or config.plain_can) else None
         self.mavlink = Mavlink(figures, serial) if serial and (all_on or config.mavlink) else None
         self.clock_ms = -1
+        self.holding = False
         bms.outputs.append(self)
 
     def step(self, bms: "Bms", sample: "Sample") -> None:
@@ -46,21 +47,29 @@ class Wire:
         slots |= slots >> 10
         self.clock_ms = now % 1000
         self.figures.step(now // 1000)
-        if self.dronecan:
-            self.dronecan.step(dt_ms, slots & 0b0101010101 != 0, slots & 0b0000100010 != 0)
-        if self.plain and slots & 0b1010101010:
-            self.plain.begin_round()
-        if self.mavlink:
-            self.mavlink.heartbeat_due |= slots & 0b1000000000 != 0
-            self.mavlink.status_due |= slots & 0b0010001000 != 0
+        dronecan, plain, mavlink = self.dronecan, self.plain, self.mavlink
+        if dronecan is not None:
+            dronecan.step(dt_ms, slots & 0b0101010101, slots & 0b0000100010)
+        if plain is not None and slots & 0b1010101010:
+            plain.begin_round()
+        if mavlink is not None:
+            mavlink.heartbeat_due |= slots & 0b1000000000
+            mavlink.status_due |= slots & 0b0010001000
+        # A tick that writes a trip to flash is the longest there is; the next one, soon, has time to spare.
+        self.holding = not self.holding and bms.new_faults != 0 and dt_ms < 2 * _SLOT_MS
         self.pump()
 
     def pump(self) -> None:
         """Move what the ports will take. A board calls this again and again between ticks."""
-        dronecan = self.dronecan
-        if dronecan:
+        if self.holding:
+            return
+        dronecan, plain, mavlink = self.dronecan, self.plain, self.mavlink
+        free = True
+        if dronecan is not None:
             dronecan.listen()
-        if (not dronecan or dronecan.send()) and self.plain:
-            self.plain.send()
-        if self.mavlink:
-            self.mavlink.send()
+            if dronecan.due or dronecan.at < dronecan.end:
+                free = dronecan.send()
+        if free and plain is not None and (plain.left or plain.can_id):
+            plain.send()
+        if mavlink is not None and (mavlink.status_due or mavlink.heartbeat_due or mavlink.at < mavlink.end):
+            mavlink.send()

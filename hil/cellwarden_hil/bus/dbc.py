@@ -1,4 +1,4 @@
-"""The DBC file of the plain CAN frames, from the firmware's own tables."""
+"""The DBC file of the plain CAN frames, from the firmware's own table."""
 
 from collections.abc import Iterator
 from decimal import Decimal
@@ -6,7 +6,7 @@ from decimal import Decimal
 from cellwarden_fw import wording
 from cellwarden_fw.sample import MAX_CELLS
 from cellwarden_fw.wire.packing import OPTIONAL, SIGNED, layout
-from cellwarden_fw.wire.plain import BASE_ID, CELL_FRAMES, CELL_OFFSET, ID_STRIDE, PACK_FRAMES
+from cellwarden_fw.wire.plain import BASE_ID, CELL_OFFSET, FRAMES, ID_STRIDE, PACK_FRAMES
 
 NODE = "Cellwarden"
 
@@ -60,15 +60,17 @@ def dbc_text(battery_id: int = 0) -> str:
 
 
 def _frames() -> Iterator[tuple[int, str, list[str], str]]:
-    for offset, (title, fields, text) in enumerate(PACK_FRAMES):
-        names = fields.split()
+    for row, line in enumerate(FRAMES.splitlines()):
+        title, *words = line.replace(":", " ").replace("cell_uv", "cell_voltage_uv").split()
+        names, text = words[::2], " ".join(words[1::2])
         if len(set(names)) < len(names):
             names = [name.replace("_", f"_{place + 1}_", 1) for place, name in enumerate(names)]
-        yield offset, title, names, text
-    for row, (title, fields, text) in enumerate(CELL_FRAMES):
+        if row < PACK_FRAMES:
+            yield row, title, names, text
+            continue
         for cell in range(MAX_CELLS):
-            names = fields.replace("cell_uv", "cell_voltage_uv").replace("cell_", f"cell_{cell + 1}_").split()
-            yield CELL_OFFSET * (row + 1) + cell, f"Cell{cell + 1}{title}", names, text
+            numbered = [name.replace("cell_", f"cell_{cell + 1}_") for name in names]
+            yield CELL_OFFSET * (row - PACK_FRAMES + 1) + cell, f"Cell{cell + 1}{title}", numbered, text
 
 
 def _signal(name: str, bit: int, code: int) -> tuple[str, str, dict[int, str]]:

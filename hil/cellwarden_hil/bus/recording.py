@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from cellwarden_fw.wire.plain import BASE_ID, ID_STRIDE
-
 from cellwarden_hil.bus.dbc import dbc_text
 
 FILE_NAMES = ("can.log", "mavlink.bin", "cellwarden.dbc")

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from itertools import groupby
 
 import numpy as np
-from cellwarden_fw import wording
-from cellwarden_hil.storage_image import Image, Trip
 
 from cellwarden.blackbox.tables import fault_row, sample_table, state_name
 from cellwarden.report import Line, Link, Page, Stat, duration
+from cellwarden_fw import wording
+from cellwarden_hil.storage_image import Image, Trip
 
 _PLOTTED = 10  # moments; a page of hundreds would take minutes to draw
 

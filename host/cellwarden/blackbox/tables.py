@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import pandas as pd
+
 from cellwarden_fw import wording
 from cellwarden_fw.sample import MAX_THERMISTORS
 from cellwarden_hil.storage_image import Row, Trip

@@ -7,12 +7,11 @@ Writes trips.csv (reason, cell, value and limit), blackbox.csv (the seconds befo
 import argparse
 from pathlib import Path
 
-from cellwarden_fw.wording import describe_trip
-from cellwarden_hil.storage_image import MAX_IMAGE_BYTES, ImageError, read_image
-
 from cellwarden.commands.number_options import whole_number
 from cellwarden.errors import InputError
 from cellwarden.output.staging import output_folder
+from cellwarden_fw.wording import describe_trip
+from cellwarden_hil.storage_image import MAX_IMAGE_BYTES, ImageError, read_image
 
 _PRINTED = 10
 
@@ -24,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from cellwarden.blackbox.calibration import calibrated_trips
     from cellwarden.blackbox.page import blackbox_page
     from cellwarden.blackbox.tables import sample_table, trip_table
     from cellwarden.output.tables import write_csv
@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
             image = read_image(data)
         except ImageError as error:
             raise InputError(f"{args.source}: {error}") from None
-        trips = dict(enumerate(image.trips, 1))
+        trips = dict(enumerate(calibrated_trips(image), 1))
         if args.trip:
             if args.trip not in trips:
                 raise InputError(f"{args.source}: there is no trip {args.trip}; {len(trips)} are stored")

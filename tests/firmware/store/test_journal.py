@@ -2,6 +2,7 @@ import random
 from array import array
 
 import pytest
+
 from cellwarden_fw.store.journal import CONFIG, STATE, TRIP, Journal
 from cellwarden_fw.store.ram_flash import PowerCut, RamFlash, blank_flash
 from cellwarden_fw.store.store import Store

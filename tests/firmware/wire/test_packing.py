@@ -5,9 +5,11 @@ import struct
 from array import array
 
 import pytest
-from cellwarden_fw.sample import ABSENT
-from cellwarden_fw.wire.packing import crc16, layout, pack
 from pymavlink.generator.mavcrc import x25crc
+
+from cellwarden_fw.crc import crc16
+from cellwarden_fw.sample import ABSENT
+from cellwarden_fw.wire.packing import layout, pack
 
 
 def packed(text, *values, high_bit_first=False):
