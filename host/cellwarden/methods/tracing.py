@@ -43,14 +43,17 @@ def run_steps(
     if initial_soc is None:
         first = steps[0]
         elements = elements_at(ocv.soc_at(first.voltage_v), first.temp_c)
-        initial_soc = ocv.soc_at(first.voltage_v - estimator.ohmic_v(first, elements))
+        initial_soc = ocv.soc_at(first.voltage_v - elements.ocv_shift_v - estimator.ohmic_v(first, elements))
     estimator.start(ocv, capacity_ah, initial_soc)
     rows = []
     for step in steps:
         elements = elements_at(estimator.soc, step.temp_c)
+        shift_v = elements.ocv_shift_v
+        if shift_v:
+            step = Step(*step[:3], step.voltage_v - shift_v, *step[4:])
         if identifier and (found := identifier.elements()) and _plausible(found, elements):
             elements = found
-        predicted_v = estimator.step(step, elements)
+        predicted_v = estimator.step(step, elements) + shift_v
         if identifier:
             identifier.update(step, estimator.soc, ocv(estimator.soc))
         rows.append((step.time_s, estimator.soc, estimator.variance, predicted_v, estimator.capacity_ah))

@@ -132,7 +132,7 @@ def test_sage_husa_finds_the_voltage_noise():
 
 def test_the_pid_integrates_only_between_its_dead_zone_and_its_limit():
     def settled(error_v):
-        akf = RpAkf(k_p=1, k_i=0.1, k_d=0.5)
+        akf = RpAkf(k_p=1, k_i=0.1, k_d=0.5, integral_limit_v=0.05)
         return [akf.pid_increment(error_v) for _ in range(3)]
 
     assert settled(0.001) == [0, 0, 0]

@@ -21,7 +21,7 @@ class Counting(Estimator):
     circuit = Compound
 
     rest_c: float = 0.1
-    rest_s: float = 20.0
+    rest_s: float = 10.0
 
     def __post_init__(self) -> None:
         self._rested_s = 0.0

@@ -18,6 +18,7 @@ from cellwarden.methods.steps import Step
 class Dual(Estimator):
     circuit = Compound
 
+    drift: float = 3e-4
     resistance_sigma: float = 0.2
     resistance_drift: float = 1e-3
     capacity_sigma: float = 0.05

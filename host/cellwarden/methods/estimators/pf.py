@@ -19,8 +19,9 @@ RESAMPLE_BELOW = PARTICLES * 2 / 3  # effective particles
 
 @dataclass
 class Pf(Estimator):
-    tau1_s: float = 20.0
-    tau2_s: float = 400.0
+    drift: float = 6e-4
+    tau1_s: float = 56.0
+    tau2_s: float = 560.0
     seed: int = 0
 
     @property

@@ -18,7 +18,6 @@ from cellwarden.methods.steps import Step
 
 FORGETTING = 0.96  # b
 DEAD_ZONE_V = 0.002
-INTEGRAL_LIMIT_V = 0.05  # integral separation: larger errors are left to the filter
 
 
 @dataclass
@@ -29,6 +28,7 @@ class RpAkf(Estimator):
     k_p: float = 1e-3  # SOC per volt, as are the next two
     k_i: float = 1e-4
     k_d: float = 1e-4
+    integral_limit_v: float = 0.2  # integral separation: larger errors are left to the filter
 
     def __post_init__(self) -> None:
         self.q = self.r = 0.0
@@ -57,5 +57,5 @@ class RpAkf(Estimator):
         now = error_v if abs(error_v) > DEAD_ZONE_V else 0.0
         last, earlier = self._errors_v
         self._errors_v = (now, last)
-        integral = self.k_i * now if abs(now) < INTEGRAL_LIMIT_V else 0.0
+        integral = self.k_i * now if abs(now) < self.integral_limit_v else 0.0
         return self.k_p * (now - last) + integral + self.k_d * (now - 2 * last + earlier)

@@ -1,6 +1,7 @@
 """A circuit's resistors and time constants, and how they are read out of a cell file."""
 
 from collections.abc import Callable
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ class Elements(NamedTuple):
     tau2: float = 1.0
     r_charge: float = 0.0  # in series with r0 while charging: the papers' Rc
     r_discharge: float = 0.0  # and while discharging: Rd
+    ocv_shift_v: float = 0.0  # how far temperature has moved the OCV from its curve
 
     def series_ohm(self, current_a: float) -> float:
         """R0 + Rcd."""
@@ -51,8 +53,11 @@ class CellFileElements:
         """The elements at each whole point of SOC."""
         response = np.array([self._cell.resistance(self.SOC_KNOTS, temp_c, s) for s in self._pulses_s])
         fitted = np.array([nnls(self._shapes, at_knot)[0] for at_knot in response.T])
-        ohms = np.column_stack([np.interp(np.linspace(0, 1, 101), self.SOC_KNOTS, r) for r in fitted.T])
-        return [
-            Elements(r0, *(value for pair in zip(branches, self._taus_s, strict=True) for value in pair))
-            for r0, *branches in ohms.tolist()
-        ]
+        points = np.linspace(0, 1, 101)
+        ohms = np.column_stack([np.interp(points, self.SOC_KNOTS, r) for r in fitted.T])
+        shifts_v = self._cell.ocv(points, temp_c) - self._cell.ocv(points)
+        rows = []
+        for (r0, *branches), shift_v in zip(ohms.tolist(), shifts_v.tolist(), strict=True):
+            pairs = chain.from_iterable(zip(branches, self._taus_s, strict=True))
+            rows.append(Elements(r0, *pairs)._replace(ocv_shift_v=shift_v))
+        return rows
