@@ -1,6 +1,5 @@
 """Bench mode: a Bms fed by the host. It has storage and buses of its own, all in RAM, and no switches."""
 
-import gc
 from array import array
 
 from cellwarden_fw.bms import Bms
@@ -86,8 +85,6 @@ class Bench:
         if not blob:
             return protocol.NO_CONFIG
         config = Config.from_blob(blob)
-        del blob
-        gc.collect()  # or what parsing left behind would scatter the Bms all over the heap
         bms = Bms(config)
         config.cell_model = b""  # the gauge has its own copy
         if options & protocol.WITH_STORE:

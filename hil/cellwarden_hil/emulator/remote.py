@@ -24,8 +24,8 @@ def run_on_device(
     modules: Mapping[str, str] | None = None,
     extra_modules: Iterable[str] | None = None,
     files: Mapping[str, bytes] | None = None,
-    count_instructions: bool = False,
     patience_s: float = 300,
+    **emulator_options: Any,
 ) -> Any:
     """Call a module-level `function` on a fresh device. Arguments and result are literals.
 
@@ -40,7 +40,7 @@ def run_on_device(
         "main": f"from {name} import {function.__name__} as run\nprint({_RESULT!r} + repr(run({keywords})))",
     }
     everything = device_files(sources, extra_modules) | dict(files or {})
-    with Emulator(everything, count_instructions=count_instructions) as emulator:
+    with Emulator(everything, **emulator_options) as emulator:
         with SerialLine(emulator.port, emulator) as line:
             output = _read_to_prompt(line, patience_s)
             if not output.endswith(_PROMPT):

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from cellwarden_hil.emulator.linker.joining import bind_builtins, join
-from cellwarden_hil.emulator.linker.naming import shorten_names
+from cellwarden_hil.emulator.linker.naming import put_common_names_first, shorten_names
 from cellwarden_hil.emulator.linker.origins import Origins, unparse_with_origins
 from cellwarden_hil.emulator.linker.overlays import split_core
 from cellwarden_hil.emulator.linker.program import Program
@@ -37,6 +37,8 @@ def link(sources: Mapping[str, str]) -> list[Unit]:
     for name in trees.keys() - program.scripts:
         bind_builtins(trees[name])
     long_names = shorten_names(trees, program.scripts)
+    for tree in trees.values():
+        put_common_names_first(tree)
     return [
         Unit(name, tuple(groups.get(name, ())), *unparse_with_origins(tree, long_names))
         for name, tree in trees.items()

@@ -1,4 +1,4 @@
-"""Gives globals, attributes and parameters two-letter names, drawn from one shared set.
+"""Gives globals, attributes and parameters names that cost the device little or nothing.
 
 An attribute keeps its name if anything outside the program may know it, or if it occurs in a string or
 as a keyword, by which `getattr` could reach it. So no attribute's name may be put together from pieces
@@ -13,6 +13,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 from cellwarden_hil.emulator.linker import scopes
+from cellwarden_hil.emulator.linker.rom_names import ROM_NAMES
 
 # Methods of the objects that MicroPython and a board's hardware hand to us, or call on ours.
 OUTSIDE_NAMES = frozenset(
@@ -26,6 +27,7 @@ OUTSIDE_NAMES = frozenset(
     state text toggle txdone vline writechar writeto writeto_mem writevto
     """.split()
 )
+_ONE_BYTE_NAMES = 124
 
 
 def words_in(node: ast.AST) -> list[str]:
@@ -40,6 +42,7 @@ def shorten_names(units: Mapping[str, ast.Module], scripts: Sequence[str]) -> di
     variables = [variable for tree in units.values() for variable in scopes.variables(tree)]
     taken = {getattr(node, field) for node, field, _ in variables} | {w for n in nodes for w in words_in(n)}
     taken |= {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+    taken |= {node.asname or node.name for node in nodes if isinstance(node, ast.alias)}
     _shorten_parameters(variables, nodes, taken)
     _shorten_globals(nodes, taken, [units[name] for name in scripts])
     return _shorten_attributes(variables, nodes, taken)
@@ -51,12 +54,14 @@ _Variables = Sequence[tuple[ast.AST, str, scopes.Scope | None]]
 def _fresh(taken: set[str]) -> Iterator[str]:
     letters = string.ascii_letters + string.digits
     names = (first + second for first in string.ascii_uppercase for second in letters)
-    return (name for name in names if name not in taken)
+    return (
+        name for name in itertools.chain(ROM_NAMES, names) if name not in taken and name not in OUTSIDE_NAMES
+    )
 
 
 def _shorten_parameters(variables: _Variables, nodes: list[ast.AST], taken: set[str]) -> None:
     """Only parameters matter: the device keeps no other local's name."""
-    kept = {"self"} | {node.arg for node in nodes if isinstance(node, ast.keyword)}
+    kept = {"self", "r0", "r1", "r2", "r3"} | {node.arg for node in nodes if isinstance(node, ast.keyword)}
     kept |= {name for node in nodes if isinstance(node, ast.Nonlocal) for name in node.names}
     short: dict[tuple[ast.AST | None, str], str] = {}
     seen: set[ast.AST] = set()
@@ -110,6 +115,20 @@ def _shorten_attributes(variables: _Variables, nodes: list[ast.AST], taken: set[
     for node, field in members + [(node, "attr") for node in attributes]:
         setattr(node, field, short.get(getattr(node, field), getattr(node, field)))
     return {new: old for old, new in short.items()}
+
+
+def put_common_names_first(tree: ast.Module) -> None:
+    """Bytecode takes one byte for the first 128 names that a file mentions, and two for any other.
+
+    So the file starts by mentioning those that its functions use most, in code that never runs.
+    """
+    inside = [node for top in ast.walk(tree) if isinstance(top, ast.FunctionDef) for node in ast.walk(top)]
+    shared = {node for node, _, scope in scopes.variables(tree) if scope is None}
+    uses = Counter(node.attr for node in inside if isinstance(node, ast.Attribute))
+    uses.update(node.id for node in inside if isinstance(node, ast.Name) and node in shared)
+    if len(uses) > _ONE_BYTE_NAMES:
+        names = ", ".join(f"__name__.{name}" for name, _ in uses.most_common(_ONE_BYTE_NAMES))
+        tree.body[:0] = ast.parse(f"__name__ or [{names}]").body
 
 
 def _root(node: ast.expr) -> str | None:

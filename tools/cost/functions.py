@@ -1,0 +1,37 @@
+"""Lists what stays on a Pyboard's heap in flight, by module and by function: python -m tools.cost.functions"""
+
+import ast
+import re
+from collections import Counter
+
+from cellwarden_hil.emulator.bundle import board_sources, compile_text
+from cellwarden_hil.emulator.linker import link
+from cellwarden_hil.emulator.linker.overlays import RUNNING
+from cellwarden_hil.emulator.linker.program import CORE
+from cellwarden_hil.standins.rig import BOARD
+
+
+def resident_code() -> dict[str, Counter[str]]:
+    """File -> function or table -> its bytes when compiled alone, less the names that all share."""
+    sizes: dict[str, Counter[str]] = {}
+    for unit in link(board_sources(BOARD)):
+        for top in ast.parse(unit.text).body if unit.name in (CORE, RUNNING) else ():
+            for node in top.body if isinstance(top, ast.ClassDef) else [top]:
+                line = node.body[0].lineno if isinstance(node, ast.FunctionDef) else node.lineno
+                place = re.match(
+                    r'File "(.*)", line (\d+), in (.*)', unit.origins["lines"].get(str(line), "")
+                )
+                if place and isinstance(node, ast.FunctionDef | ast.Assign):
+                    name = place[3] if isinstance(node, ast.FunctionDef) else f"line {place[2]}"
+                    text = ast.unparse(node)
+                    size = len(compile_text(f"{text}\n{text}", "")) - len(compile_text(text, ""))
+                    size = size if isinstance(node, ast.FunctionDef) else len(compile_text(text, ""))
+                    sizes.setdefault(place[1], Counter())[name + "*" * (unit.name == CORE)] += size
+    return sizes
+
+
+if __name__ == "__main__":
+    print("Bytes of code that are loaded in flight. * marks what set-up can reach too.")
+    for file, functions in sorted(resident_code().items()):
+        listed = ", ".join(f"{name} {size}" for name, size in functions.most_common())
+        print(f"{functions.total():6} {file.removeprefix('cellwarden_fw/')}: {listed}")

@@ -1,0 +1,130 @@
+"""Translates viper functions into plain C, statement for statement. For the benchmark only.
+
+Generating it keeps the C the same estimator as the firmware's, however that changes. The compiler is free
+to inline, unroll and keep values in registers, as it would be with C written by hand.
+"""
+
+import ast
+
+from cellwarden_hil.emulator.linker import scopes
+from cellwarden_hil.emulator.linker.program import Program, symbols_in
+
+_POINTERS = {"ptr8": "uint8_t", "ptr16": "uint16_t", "ptr32": "int32_t"}
+_OPERATORS = {
+    **{ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.LShift: "<<", ast.RShift: ">>"},
+    **{ast.BitAnd: "&", ast.BitOr: "|", ast.BitXor: "^", ast.And: "&&", ast.Or: "||"},
+    **{ast.Eq: "==", ast.NotEq: "!=", ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">="},
+    **{ast.USub: "-", ast.Invert: "~", ast.Not: "!"},
+}
+_PREAMBLE = """\
+#include <stdint.h>
+
+// Python rounds down where C rounds towards zero. Every divisor here is positive.
+static inline int32_t floor_div(int32_t a, int32_t b) { return a / b - (a % b < 0); }
+static inline int32_t floor_mod(int32_t a, int32_t b) { return a % b + (a % b < 0 ? b : 0); }
+"""
+
+
+def translate(module: str, *names: str) -> str:
+    """C for the named functions that `module` has or imports, and for all that they call."""
+    program = Program({"main": f"from {module} import {', '.join(names)}"})
+    statements = [statement for tree in program.trees.values() for statement in tree.body]
+    defined = {item.name: item for item in statements if isinstance(item, ast.FunctionDef)}
+    functions: dict[str, ast.FunctionDef] = {}
+
+    def include(symbol: str) -> None:
+        if symbol not in functions:
+            for callee in sorted(symbols_in(defined[symbol]) - {symbol}):
+                include(callee)
+            functions[symbol] = defined[symbol]
+
+    for name in names:
+        include(program.symbol(module, name))
+    return "\n".join([_PREAMBLE, *map(_function, functions.values())])
+
+
+def _name(symbol: str) -> str:
+    return symbol.rpartition(":")[2]
+
+
+def _function(function: ast.FunctionDef) -> str:
+    types = {"int": "int32_t ", "object": "void *"} | {key: f"{kind} *" for key, kind in _POINTERS.items()}
+    given = {
+        item.arg: types[ast.unparse(item.annotation or ast.Name("object"))] for item in function.args.args
+    }
+    local = dict.fromkeys(sorted(scopes.bound_names([*function.body]) - given.keys()), "int32_t ")
+    for node in ast.walk(function):
+        match node:
+            case ast.Assign(targets=[ast.Name(name)], value=ast.Call(func=ast.Name(cast))) if (
+                cast in _POINTERS
+            ):
+                local[name] = types[cast]
+    result = "int32_t" if function.returns and ast.unparse(function.returns) in ("int", "bool") else "void"
+    lines = [f"static {result} {_name(function.name)}({', '.join(t + n for n, t in given.items())}) {{"]
+    lines += [f"    {kind}{name};" for name, kind in local.items()]
+    return "\n".join([*lines, *_block(function.body), "}\n"])
+
+
+def _block(statements: list[ast.stmt]) -> list[str]:
+    return [f"    {line}" for statement in statements for line in _statement(statement)]
+
+
+def _statement(node: ast.stmt) -> list[str]:
+    match node:
+        case ast.Assign(targets, value):
+            return [" = ".join(map(_value, (*targets, value))) + ";"]
+        case ast.AugAssign(target, operator, value):
+            return _statement(ast.Assign([target], ast.BinOp(target, operator, value)))
+        case ast.If(test, body, orelse):
+            otherwise = ["} else {", *_block(orelse)] if orelse else []
+            return [f"if ({_truth(test)}) {{", *_block(body), *otherwise, "}"]
+        case ast.While(test, body, []):
+            return [f"while ({_truth(test)}) {{", *_block(body), "}"]
+        case ast.For(ast.Name(name), ast.Call(ast.Name("range"), [*start, stop]), body, []) if len(start) < 2:
+            first = _value(start[0]) if start else 0
+            return [f"for ({name} = {first}; {name} < {_value(stop)}; {name}++) {{", *_block(body), "}"]
+        case ast.Return(value):
+            return [f"return {_value(value)};" if value else "return;"]
+        case ast.Expr(value):
+            return [f"{_value(value)};"]
+        case ast.Break() | ast.Continue():
+            return [f"{ast.unparse(node)};"]
+    raise NotImplementedError(ast.unparse(node))
+
+
+def _truth(node: ast.expr) -> str:
+    if isinstance(node, ast.BoolOp):
+        return "(" + f" {_OPERATORS[type(node.op)]} ".join(map(_truth, node.values)) + ")"
+    return _value(node)
+
+
+def _value(node: ast.expr) -> str:
+    match node:
+        case ast.Constant(int(number)):
+            return str(int(number))
+        case ast.Name(name):
+            return _name(name)
+        case ast.Subscript(pointer, index):
+            return f"{_value(pointer)}[{_value(index)}]"
+        case ast.BinOp(left, ast.FloorDiv() | ast.Mod() as operator, right):
+            return (
+                f"floor_{'mod' if isinstance(operator, ast.Mod) else 'div'}({_value(left)}, {_value(right)})"
+            )
+        case ast.BinOp(left, operator, right) | ast.Compare(left, [operator], [right]):
+            return f"({_value(left)} {_OPERATORS[type(operator)]} {_value(right)})"
+        case ast.Compare(left, [first, *operators], [middle, *others]):
+            both = [ast.Compare(left, [first], [middle]), ast.Compare(middle, operators, others)]
+            return _truth(ast.BoolOp(ast.And(), [*both]))
+        case ast.UnaryOp(sign, operand):
+            return f"({_OPERATORS[type(sign)]}{_value(operand)})"
+        case ast.IfExp(test, body, orelse):
+            return f"({_truth(test)} ? {_value(body)} : {_value(orelse)})"
+        case ast.BoolOp(ast.Or(), [first_choice, second_choice]):
+            return _value(ast.IfExp(first_choice, first_choice, second_choice))
+        case ast.Call(ast.Name("int"), [argument]):
+            return _value(argument)
+        case ast.Call(ast.Name(cast), [argument]) if cast in _POINTERS:
+            return f"(({_POINTERS[cast]} *){_value(argument)})"
+        case ast.Call(ast.Name(name), arguments):
+            return f"{_name(name)}({', '.join(map(_value, arguments))})"
+    raise NotImplementedError(ast.unparse(node))
