@@ -17,6 +17,7 @@ RESISTANCE_SIGMA = const(6)
 TEMPERATURES = const(8)
 OCV = const(16)
 TABLES = const(125)
+TYPICAL_SIGMA = const(TABLES + 5 * 130 + 6 * 10 + 9)  # at 25 C, half full
 
 _TEMP_CDEG = const(13)
 _TABLE_ROW = const(14)
@@ -44,8 +45,7 @@ def drive(s: ptr32, source: int, target: int, c_rate: int, dt_ms: int) -> object
     s[target + 2] = c_rate
     s[target + 3] = ((1 << 18) - 0x3FFF_FFFF // (4096 + (size >> 6))) * sign  # c / (1 + |c|)
     quickest = s[_WARM_UP_MS]
-    lag = 4
-    while lag < 10:
+    for lag in range(4, 10):
         tau = s[_TAUS_MS - 4 + lag]
         if lag == 9:  # heat follows c^2 / (1 + |c| / 4)
             c_rate = (size >> 9) * ((size << 5) // (16384 + (size >> 6)))
@@ -59,7 +59,6 @@ def drive(s: ptr32, source: int, target: int, c_rate: int, dt_ms: int) -> object
         if steps < 32:
             steps = 32
         s[target + lag] = s[source + lag] + (((c_rate - s[source + lag]) << 5) + (steps >> 1)) // steps
-        lag += 1
 
 
 @micropython.viper
@@ -101,8 +100,7 @@ def voltage(s: ptr32, m: ptr16, soc: int, inputs: int) -> int:
     rest = 16384 - up - warm - both
     fast = 0
     slow = 0
-    term = 0
-    while term < 10:
+    for term in range(10):
         size = (
             (m[at] * rest + m[at + 10] * up + m[at + 130] * warm + m[at + 140] * both + 8192) >> 14
         ) - 32768
@@ -115,7 +113,6 @@ def voltage(s: ptr32, m: ptr16, soc: int, inputs: int) -> int:
         elif term < 9:
             slow += size
         at += 1
-        term += 1
     if (fast + 0x20000) >> 18:  # 2.1 V, times a scale under 2^14, fits
         fast = (fast >> 31) ^ 0x1FFFF
     if (slow + 0x20000) >> 18:

@@ -5,7 +5,13 @@ from array import array
 from cellwarden_fw.estimate import endurance, health
 from cellwarden_fw.estimate import layout as at
 from cellwarden_fw.estimate.arithmetic import clamp, wipe
-from cellwarden_fw.estimate.cell_model import IMAGE_VERSION, IMAGE_WORDS, RESISTANCE_SIGMA, voltage
+from cellwarden_fw.estimate.cell_model import (
+    IMAGE_VERSION,
+    IMAGE_WORDS,
+    RESISTANCE_SIGMA,
+    TYPICAL_SIGMA,
+    voltage,
+)
 from cellwarden_fw.estimate.cell_spread import follow, report
 from cellwarden_fw.estimate.counting import close, gather
 from cellwarden_fw.estimate.kalman import NOISE, SENSITIVITIES, correct
@@ -39,7 +45,7 @@ def estimate(state: object, model: object, soc_ppm: object, sigma_ppm: object) -
     advance(state, model)
     predict(state, model)
     if s[_TRUSTED]:
-        if regress(state):
+        if int(regress(state)):
             correct(state, _PGILS)
         correct(state, _UKF)
     if s[_SERIES] > 1 or s[_BLED]:
@@ -78,8 +84,9 @@ class Gauge:
         s[at.CELL_SIGMA] = 1024
         s[at.TRIAL] = 1 << 18
         s[at.FAST_SCALE] = s[at.SLOW_SCALE] = 4096
-        # PGILS moves faster on a rougher cell file: its noise is 0.25 V at 5 %, and 60 mV at least.
-        s[at.PGILS + NOISE] = clamp(51_200_000 // (m[RESISTANCE_SIGMA] + 1), 3750, 15_625)
+        # PGILS's noise is 32 times the fit's error, from 60 to 250 mV; less where resistances are rough.
+        noise = clamp(m[TYPICAL_SIGMA] - 32768, 0, 2000) * 419_430 // (m[RESISTANCE_SIGMA] + 1)
+        s[at.PGILS + NOISE] = clamp(noise, 3750, 15_625)
         s[at.SPREAD + SENSITIVITIES + 3] = 256
         for first, words in (
             (at.TAUS_MS, (3000, 12_000, 50_000, 220_000, 1_000_000, 50_000)),
@@ -110,6 +117,8 @@ class Gauge:
             s[at.SPREAD_P + 15] = 0x1000_0000  # offset: 2 mV
         if not continuing:
             s[at.STARTED] = 0
+            if s[at.UKF_P + 21] < 0x100_0000:  # the offset may have moved by 0.008C while the power was off
+                s[at.UKF_P + 21] += 0x100_0000
         self.turn = 0
         return known
 

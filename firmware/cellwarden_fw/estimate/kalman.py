@@ -25,33 +25,34 @@ def correct(s: ptr32, header: int) -> object:
     n = s[header + SIZE]
     h = header + SENSITIVITIES
     total = 0
-    i = 0
-    while i < n:
-        total += s[h + i] ^ (s[h + i] >> 31)
-        i += 1
+    for i in range(h, h + n):
+        total += s[i] ^ (s[i] >> 31)
     # The floor lets one update shrink a variance by 256 at most, which 14-bit gains can do without harm.
     noise = s[header + NOISE]
     if noise <= total >> 4:
         noise = (total >> 4) + 1
     total += noise
     scale = 0x3FFF_FFFF // total  # from here on, the sensitivities and the noise add up to under 2^15
-    while i:
-        i -= 1
+    for i in range(n):
         s[_GAINS + i] = (s[h + i] * scale + 16384) >> 15
-    at = s[header + COVARIANCE_AT]
+    first = s[header + COVARIANCE_AT]
+    at = first - _GAINS
     variance = 0
     largest = 0
-    while i < n:
+    for i in range(n):
         cross = 0
-        j = 0
-        while j < n:
-            cross += (s[at] >> 15) * s[_GAINS + j] + (((s[at] & 32767) * s[_GAINS + j]) >> 15)
-            at += 1
-            j += 1
+        low = 0
+        for j in range(_GAINS, _GAINS + n):
+            p = s[at + j]
+            gain = s[j]
+            cross += (p >> 15) * gain
+            low += (p & 32767) * gain
+        at += n
+        cross += low >> 15
         s[_CROSS + i] = cross
-        variance += (cross >> 15) * s[_GAINS + i] + (((cross & 32767) * s[_GAINS + i]) >> 15)
+        gain = s[_GAINS + i]
+        variance += (cross >> 15) * gain + (((cross & 32767) * gain) >> 15)
         largest |= cross ^ (cross >> 31)
-        i += 1
     noise = (noise * scale) >> 15
     variance = noise * noise + (variance if variance > 0 else 0)
 
@@ -59,52 +60,48 @@ def correct(s: ptr32, header: int) -> object:
     coarse = 0
     while largest >> (coarse + 14):
         coarse += 1
-    down = 6
-    while variance >> (down + 16) or down + 6 < coarse:
-        down += 1
-    variance = (variance >> down) | 0x4000 if variance >> down < 0x4000 else variance >> down
-    while i:
-        i -= 1
-        cross = (s[_CROSS + i] + ((1 << coarse) >> 1)) >> coarse
-        s[_CROSS + i] = cross
-        s[_GAINS + i] = ((cross << 15) + (variance >> 1)) // variance
-
+    down = 14
+    while down > 6 and down + 6 > coarse and variance >> (down + 15) == 0:
+        down -= 1
+    variance >>= down
+    if variance < 0x8000:
+        variance = 0x8000
     shift = down + 15 - 2 * coarse
     up = 0
     if shift < 0:
         up = 0 - shift
         shift = 0
     half = (1 << shift) >> 1
-    at = s[header + COVARIANCE_AT]
-    while i < n:
-        j = 0
-        while j <= i:
-            cross = s[at + i * n + j] - ((((s[_GAINS + i] * s[_CROSS + j]) << up) + half) >> shift)
-            if j == i and cross < 16:
-                cross = 16
-            s[at + i * n + j] = cross
-            s[at + j * n + i] = cross
-            j += 1
-        i += 1
+    for i in range(n):
+        cross = (s[_CROSS + i] + ((1 << coarse) >> 1)) >> coarse
+        s[_CROSS + i] = cross
+        gain = ((cross << 15) + (variance >> 1)) // variance
+        s[_GAINS + i] = gain
+        gain <<= up
+        at = first + i * n
+        low = first + i
+        for j in range(_CROSS, _CROSS + i + 1):
+            p = s[at] - ((gain * s[j] + half) >> shift)
+            s[at] = p
+            s[low] = p
+            at += 1
+            low += n
+        if p < 16:
+            s[at - 1] = 16
 
     shift = down + 6 - coarse
     half = (1 << shift) >> 1
     at = s[header + STATES_AT]
-    i = 0
-    while i < s[header + COUNT]:
-        error = s[s[header + INNOVATIONS_AT] + i]
+    first = s[header + INNOVATIONS_AT]
+    for i in range(first, first + s[header + COUNT]):
+        error = s[i]
         if error ^ (error >> 31) > total:
             error = (error >> 31) ^ total
         error = (error * scale + 16384) >> 15
-        j = 0
-        while j < n:
-            cross = s[at] + ((s[_GAINS + j] * error + half) >> shift)
-            if (cross + 0x800_0000) >> 28:
-                cross = (cross >> 31) ^ 0x7FF_FFFF
-            s[at] = cross
+        for j in range(_GAINS, _GAINS + n):
+            p = s[at] + ((s[j] * error + half) >> shift)
+            s[at] = (p >> 31) ^ 0x7FF_FFFF if (p + 0x800_0000) >> 28 else p
             at += 1
-            j += 1
-        i += 1
 
 
 @micropython.viper
@@ -115,14 +112,13 @@ def shear(s: ptr32, header: int, i: int, j: int, share: int, noise: int) -> obje
     """
     n = s[header + SIZE]
     first = s[header + COVARIANCE_AT]
-    high = share >> 15
-    share &= 32767
-    k = 0
-    while k < 2 * n:  # the row, then the column
-        at = first + (i * n + k if k < n else (k - n) * n + i)
-        p = s[at + (j - i) * (n if k < n else 1)]
-        s[at] += (p >> 15) * high + ((((p >> 15) * share >> 1) + ((p & 32767) * high >> 1) + 8192) >> 14)
-        k += 1
+    if share:
+        high = share >> 15
+        share &= 32767
+        for k in range(2 * n):  # the row, then the column
+            at = first + (i * n + k if k < n else (k - n) * n + i)
+            p = s[at + (j - i) * (n if k < n else 1)]
+            s[at] += (p >> 15) * high + ((((p >> 15) * share >> 1) + ((p & 32767) * high >> 1) + 8192) >> 14)
     at = first + i * n + i
     if s[at] < 1 << 28:
         s[at] += noise

@@ -22,8 +22,8 @@ _QUIET = const(125)  # 2 mV: a load that moves the voltage less than this says n
 
 
 @micropython.viper
-def regress(s: ptr32) -> bool:
-    """Set up the header for `kalman.correct`. False when the load does not excite the cell."""
+def regress(s: ptr32) -> int:
+    """Set up the header for `kalman.correct`. 0 when the load does not excite the cell."""
     steps = (30_000 << 5) // s[_DT_MS] + 16  # the high-pass has a time constant of 30 s
     if steps < 32:
         steps = 32
@@ -41,4 +41,4 @@ def regress(s: ptr32) -> bool:
         else:
             s[_FIT_ERROR] = error + signal
         k += 1
-    return excitation > _QUIET
+    return 1 if excitation > _QUIET else 0

@@ -136,7 +136,7 @@ def predict(state: object, model: object) -> object:
         k -= 1
     s[_SIGMA] = sigma
     reach = sigma * 887 if sigma > 151 else 133_937  # root 3 sigma, and no less than 0.2 points
-    surface = (s[_INPUTS + 7] >> 12) * (s[_LEAD] >> 2)
+    surface = (((s[_INPUTS + 7] + 256) >> 9) * (s[_LEAD] >> 3)) >> 2
     if surface ^ (surface >> 31) > 314_573:  # 0.3
         surface = (surface >> 31) ^ 314_573
     surface = s[_SOC] + (surface << 6)

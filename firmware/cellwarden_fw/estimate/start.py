@@ -26,7 +26,7 @@ def start(s: "array[int]", m: "array[int]") -> None:
     s[at.WARM_UP_RATE] = 4096 // max(load, 1)
     s[at.WARM_UP_MS] = 1875 * s[at.WARM_UP_RATE]
     drive(s, at.INPUTS, at.INPUTS, c_rate, 1)
-    usual = c_rate // (64 + abs(c_rate) // 6144) * 64
+    usual = (c_rate << 4) // (1024 + abs(c_rate) // 384) << 6
     charged = c_rate > -_UNIT_C // 10 and s[at.VOLTAGE] > 62_500 + 4 * m[OCV + 102]
     s[at.INPUTS] = _UNIT_C
     s[at.INPUTS + 1] = _UNIT_C if charged else load << 10 if c_rate > 0 else -load << 10
@@ -55,7 +55,7 @@ def _first_estimate(s: "array[int]", m: "array[int]") -> None:
 
     Linearising about a guess fails on a curve like LFP's; this needs no guess.
     """
-    lead = clamp((s[at.INPUTS + 7] >> 12) * (s[at.LEAD] >> 2), -314_573, 314_573) << 6
+    lead = clamp((s[at.INPUTS + 7] >> 9) * (s[at.LEAD] >> 3) >> 2, -314_573, 314_573) << 6
     soc = _invert(s, m, lead, s[at.VOLTAGE])
     s[at.SOC] = min(soc, _FULL)
     predict(s, m)
