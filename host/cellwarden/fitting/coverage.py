@@ -28,9 +28,10 @@ def widen(sigma_v: Floats, runs: list[Run]) -> Floats:
 
 def describe(runs: list[Run]) -> list[str]:
     soc, temp_c = _visited(runs)
+    near_c = np.add.outer(temp_c, [-_NEAR_K, 0, _NEAR_K]).ravel()
     return [
         f"SOC not covered: {_gaps(soc * 100, 0, 100, 3, '%')}",
-        f"Temperature not covered: {_gaps(temp_c, -40, 85, 2 * _NEAR_K + 1, '°C')}",
+        f"Temperature not covered: {_gaps(near_c, -40, 85, _NEAR_K + 1, '°C')}",
     ]
 
 

@@ -1,11 +1,11 @@
 """The model's inputs along a log, computed as the firmware computes them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import solve_banded
 
-from cellwarden.cell.model import TIME_CONSTANTS_S, Floats
+from cellwarden.cell.model import FIRST_RC, TIME_CONSTANTS_S, Floats, sluggishness
 
 _HYSTERESIS_WIDTH = 0.03  # SOC that moves the hysteresis state by one
 _HEAT_TIME_CONSTANT_S = 50
@@ -22,6 +22,14 @@ class Run:
     temp_c: Floats
     soc: Floats
     usable: Floats  # 1, or 0 where the row's current is not known
+    counted: bool = False  # `soc` follows the tester's counter, whose zero may be full charge
+    anchored: bool = False  # `soc` is counted from a full charge, and not read off the voltage
+
+    def rows(self, start: int, stop: int) -> "Run":
+        arrays = {
+            name: value[start:stop] for name, value in vars(self).items() if isinstance(value, np.ndarray)
+        }
+        return replace(self, **arrays)  # type: ignore[arg-type]
 
 
 def lag(dt_s: Floats, signal: Floats, tau_s: float) -> Floats:
@@ -46,6 +54,15 @@ def heat(run: Run) -> Floats:
     """The recent squared C-rate, softened as the overpotential is at high rates."""
     squared = np.minimum(run.c_rate**2 / (1 + np.abs(run.c_rate) / 4), 64)
     return lag(run.dt_s, squared, _HEAT_TIME_CONSTANT_S)
+
+
+def surface_and_core(
+    soc: Floats, temp_c: Floats, inputs: Floats, heat: Floats, diffusion_h: float, heating_k: float
+) -> tuple[Floats, Floats]:
+    """The SOC and the temperature at which the tables are read."""
+    core_c = temp_c + np.minimum(heating_k * heat * sluggishness(temp_c), 20)
+    lead = diffusion_h * inputs[:, FIRST_RC + 3] * sluggishness(core_c)
+    return soc + np.clip(lead, -0.3, 0.3), core_c
 
 
 def row_weights(run: Run) -> Floats:

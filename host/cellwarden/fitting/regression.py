@@ -11,7 +11,6 @@ from scipy import linalg
 
 from cellwarden.cell.generic import cold_factor
 from cellwarden.cell.model import (
-    FIRST_RC,
     HYSTERESIS,
     OCV_SOC,
     OHMIC,
@@ -21,9 +20,8 @@ from cellwarden.cell.model import (
     Cell,
     Floats,
     bracket,
-    sluggishness,
 )
-from cellwarden.fitting.inputs import Run, heat, row_weights, term_inputs
+from cellwarden.fitting.inputs import Run, heat, row_weights, surface_and_core, term_inputs
 
 _KNOTS, _SOCS, _TEMPS = len(OCV_SOC), len(TABLE_SOC), len(TABLE_TEMP_C)
 _UNKNOWNS = _KNOTS + len(TERMS) * _TEMPS * _SOCS
@@ -67,9 +65,10 @@ class _Problem:
         self.penalty = stiffness * _smoothing()
 
     def solve(self, diffusion_h: float, heating_k: float) -> Solution:
-        core_c = self.temp_c + np.minimum(heating_k * self.heat * sluggishness(self.temp_c), 20)
-        lead = diffusion_h * self.inputs[:, FIRST_RC + 3] * sluggishness(core_c)
-        design = _Design(self.soc + np.clip(lead, -0.3, 0.3), core_c, self.inputs)
+        surface, core_c = surface_and_core(
+            self.soc, self.temp_c, self.inputs, self.heat, diffusion_h, heating_k
+        )
+        design = _Design(surface, core_c, self.inputs)
         weight, held = self.weight, np.zeros(_UNKNOWNS, bool)
         for _ in range(3):
             normal, moment = design.normal_equations(weight, self.volts)

@@ -1,0 +1,38 @@
+"""How much a set of runs can say about a cell, and so how far the fit may stray from the generic one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cellwarden.fitting.inputs import Run, lag
+
+
+@dataclass(frozen=True)
+class Confidence:
+    stiffness: float  # of the smoothing that holds the model to the generic shape
+    ocv_sigma_v: float
+    resistance_sigma: float
+    doubt: str = ""  # why the cell is rough, if it is
+
+
+_CHARACTERISED = Confidence(1, 0.001, 0.05)
+_SLOW_ONLY = Confidence(1, 0.005, 0.4, "no log loads the cell, so its resistance is the generic one")
+_DRIVEN = Confidence(3, 0.004, 0.15)
+_FLOWN = Confidence(300, 0.02, 0.3, "the logs do not show the rest voltage from full to nearly empty")
+_ADRIFT = Confidence(300, 0.03, 0.3, "no log has a full charge, so SOC was read off the generic curve")
+
+
+def judge(runs: list[Run]) -> Confidence:
+    """Voltage under load is OCV and loss together. Only light load at a known SOC tells them apart."""
+    anchored = [run for run in runs if run.anchored]
+    if not anchored:
+        return _ADRIFT
+    if _share_seen(anchored, 220, 0.12) >= 0.7:
+        return _CHARACTERISED if max(np.abs(run.c_rate).max() for run in runs) > 0.4 else _SLOW_ONLY
+    return _DRIVEN if _share_seen(anchored, 3, 0.2) >= 0.8 else _FLOWN
+
+
+def _share_seen(runs: list[Run], over_s: float, below_c: float) -> float:
+    """The share of the ten SOC deciles in which the load was that light for about that long."""
+    soc = np.concatenate([run.soc[lag(run.dt_s, np.abs(run.c_rate), over_s) < below_c] for run in runs])
+    return len(np.unique(np.clip(soc * 10, 0, 9).astype(int))) / 10
