@@ -120,7 +120,7 @@ class Bms:
     def typical_mv(self) -> int:
         """The mean cell, less the highest and the lowest where there are enough to spare."""
         series = self.config.series
-        if series < 3:
+        if series < 3 or self.readings.doubtful:
             return self.pack_mv // series
         return (self.pack_mv - self.low_mv - self.high_mv) // (series - 2)
 
@@ -166,4 +166,6 @@ class Bms:
             self.flying, self.discharge_on = bits & 1, bits >> 1 & 1
             self.full, self.low_time = bits >> 2 & 1, bits >> 3 & 3
             self.faults, self.idle_s = tripped & guarded, idle_s
+            if self.flying:
+                self.current_watch.calm_ms = 0
             self.current_watch.failed = self.faults >> faults.CURRENT_SENSOR & 1 and 3

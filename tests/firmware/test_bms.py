@@ -309,6 +309,24 @@ def test_a_failed_current_sensor_is_noticed_and_the_flight_goes_on(blob, reading
     assert not bms.faults
 
 
+def test_a_landing_that_the_voltage_belies_takes_longer(blob):
+    rig = Rig(blob)
+    rig.run(30, -20_000, 1000)
+    for second in range(110):
+        rig.rest_mv = [3900 - second // 3] * 6
+        assert rig.run(1, -second % 2 * 200, 1000).state == states.FLIGHT
+    assert rig.run(25, dt_ms=1000).state == states.READY
+
+
+def test_a_dead_current_sensor_and_an_open_wire_together_are_no_landing(blob):
+    rig = Rig(blob)
+    rig.run(10, -20_000, 1000)
+    rig.reads_mv, rig.reads_ma = {2: 0, 3: 5500}, 0
+    for second in range(300):
+        rig.rest_mv = [3900 - second // 10] * 6
+        assert rig.run(1, -20_000, 1000).discharge_on
+
+
 def test_a_silent_front_end_does_not_end_a_flight(blob):
     rig = Rig(blob)
     rig.run(1, -20_000)

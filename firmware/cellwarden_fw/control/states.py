@@ -1,6 +1,7 @@
 """Whether the aircraft is flying, what the switches do, and the state that sums it up."""
 
 from cellwarden_fw.protect import faults
+from cellwarden_fw.protect.current_watch import CALM_MS
 from cellwarden_fw.sample import ABSENT, REPLAYED, STALE
 from cellwarden_fw.viper import const
 
@@ -20,6 +21,14 @@ FAULT = const(6)
 _TAKEOFF_MS = const(300)
 _SELF_CHECK_MS = const(500)
 _LEAST_PRECHARGE_MS = const(300)
+_DOUBTS = const(
+    1 << faults.OPEN_WIRE
+    | 1 << faults.CELL_COUNT
+    | 1 << faults.CELL_SUM
+    | 1 << faults.VOLTAGE_SENSOR
+    | 1 << faults.CURRENT_SENSOR
+    | 1 << faults.CHARGE_SURGE
+)
 
 
 class States:
@@ -39,17 +48,17 @@ class States:
             if load_ma >= config.flight_ma:
                 bms.flying = bms.discharge_on = 1
         if bms.faults >> faults.CURRENT_SENSOR & 1:
-            # With no current to go by, the aircraft is flying until the voltage lies still.
-            lifting = loaded = not bms.current_watch.quiet
+            lifting, loaded = bms.current_watch.calm_ms < CALM_MS, False
         else:
             # A load that goes from rest straight past the trip level is an overload on the ground.
             lifting = config.flight_ma <= load_ma <= config.over_current_trip_ma
             loaded = load_ma > config.flight_ma >> 1
         if bms.flying:
             self.takeoff_ms = 0
-            self.landing_ms = 0 if loaded else self.landing_ms + dt_ms
-            if self.landing_ms >= config.landed_s * 1000:
-                bms.flying = 0
+            if loaded:
+                self.landing_ms = 0
+            else:
+                self._land(dt_ms)
         elif lifting and (bms.discharge_on or flags & REPLAYED):
             self.landing_ms = 0
             self.takeoff_ms += dt_ms or 1
@@ -57,6 +66,15 @@ class States:
                 bms.flying = 1
         else:
             self.takeoff_ms = 0
+
+    def _land(self, dt_ms: int) -> None:
+        """The voltage must bear a landing out, and for longer when a sensor is in doubt."""
+        bms = self.bms
+        landed_ms = bms.config.landed_s * 1000
+        calm_ms = CALM_MS if bms.faults & _DOUBTS else min(landed_ms - (landed_ms >> 2), CALM_MS)
+        self.landing_ms = min(self.landing_ms + dt_ms, landed_ms)
+        if self.landing_ms == landed_ms and bms.current_watch.calm_ms >= calm_ms:
+            bms.flying = 0
 
     def set_switches(self, sample: "Sample", dt_ms: int) -> None:
         bms = self.bms

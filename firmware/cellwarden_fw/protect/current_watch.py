@@ -16,17 +16,19 @@ _SWING_MV = const(15)
 _STEP_MV = const(40)
 _PROOF = const(240)  # evidence fades by 1 a second
 _SWING_EVIDENCE = const(70)
-_QUIET_S = const(120)
+_TRUST_S = const(3)
+_SAG_MV = const(4)
+CALM_MS = const(120_000)  # no flight goes this long without a sag
 
 
 class CurrentWatch:
     def __init__(self, bms: "Bms") -> None:
         self.bms = bms
-        self.failed = 0  # seconds of a moving reading that it will take to be trusted again
-        self.quiet = False  # the voltage shows no load; kept only while the sensor has failed
+        self.failed = 0  # seconds of a moving discharge reading that it will take to be trusted again
+        self.calm_ms = CALM_MS  # since the voltage last sagged, as it does again and again under any load
         self.steady_ma = self.steady_s = self.mean_ma = self.evidence = self.frozen = 0
         self.older_mv = self.old_mv = self.smooth_mv = self.change_mv = self.turn_mv = self.loaded_mv = 0
-        self.heading = self.quiet_ms = self.quiet_mv = self.old_ma = self.old_pack_mv = 0
+        self.heading = self.peak_mv = self.old_ma = self.old_pack_mv = self.unloaded_s = 0
 
     def step(self, second_ms: int) -> None:
         bms = self.bms
@@ -55,19 +57,27 @@ class CurrentWatch:
         older_mv, old_mv = self.older_mv, self.old_mv
         smooth_mv = max(min(older_mv, old_mv), min(max(older_mv, old_mv), now_mv))
         change_mv = smooth_mv - self.smooth_mv
-        if not self.steady_s:
-            if self.failed:
+        blind = second_ms > 5000 or bms.readings.doubtful
+        if -current_ma > config.flight_ma >> 1:
+            if self.failed and not self.steady_s:
                 self.failed -= 1
-            unloaded = self.mean_ma < -config.flight_ma and -current_ma < config.flight_ma >> 1
-            self.loaded_mv = old_mv if unloaded else 0
-        if self.steady_s < 4 or second_ms > 5000 or bms.readings.doubtful:
+            loaded = -current_ma >= config.flight_ma and -self.mean_ma >= config.flight_ma
+            self.loaded_mv = min(old_mv, now_mv) if loaded else 0
+            self.unloaded_s = 0
+        elif self.loaded_mv:
+            # Cells rebound when a load goes. This needs no steady reading: a dead sensor may be noisy.
+            self.unloaded_s += 1
+            if blind or self.unloaded_s > 140:
+                self.loaded_mv = 0
+            elif self.unloaded_s > 3 and smooth_mv < self.loaded_mv - 3:
+                self.failed = _TRUST_S
+        if blind and self.steady_s:
+            self.steady_s = 1
+        if self.steady_s < 4:
             self.evidence = self.heading = 0
             self.turn_mv = smooth_mv
-            if self.steady_s > 3:
-                self.steady_s = 1
-                self.loaded_mv = 0
         elif self.evidence >= _PROOF:
-            self.failed = 3
+            self.failed = _TRUST_S
             self.evidence = 0
         else:
             self._weigh(smooth_mv, change_mv)
@@ -76,17 +86,17 @@ class CurrentWatch:
         self.older_mv, self.old_mv = old_mv, now_mv
         self.smooth_mv, self.change_mv = smooth_mv, change_mv
 
-        if not self.failed or abs(smooth_mv - self.quiet_mv) > 3:
-            self.quiet_mv, self.quiet_ms = smooth_mv, 0
-        self.quiet_ms = min(self.quiet_ms + second_ms, _QUIET_S * 1000)
-        self.quiet = self.quiet_ms == _QUIET_S * 1000
+        if self.calm_ms < CALM_MS:
+            self.calm_ms += second_ms
+        if smooth_mv < self.peak_mv - _SAG_MV:
+            self.calm_ms = self.peak_mv = 0
+        if smooth_mv > self.peak_mv:
+            self.peak_mv = smooth_mv
 
     def _weigh(self, smooth_mv: int, change_mv: int) -> None:
         evidence = max(self.evidence - 1, 0)
         if abs(change_mv) > _STEP_MV + 2 * abs(self.change_mv):
             evidence += _PROOF
-        if self.steady_s < 60 and smooth_mv < self.loaded_mv - 3:
-            evidence += _PROOF >> 1
         travel_mv = smooth_mv - self.turn_mv
         if travel_mv * self.heading > 0:
             self.turn_mv = smooth_mv

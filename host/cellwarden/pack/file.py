@@ -79,7 +79,7 @@ def pack_toml(config: Config) -> str:
 
 def _flatten(document: dict[str, Any]) -> dict[str, Any]:
     tables = {key.table for key in KEYS}
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in document.items():
         if isinstance(value, dict) and (value or name in tables):
             flat |= {f"{name}.{inner}": item for inner, item in value.items()}
