@@ -21,7 +21,7 @@ _CROSS = const(_GAINS + 6)
 
 @micropython.viper
 def correct(s: ptr32, header: int) -> object:
-    """The update for one scalar measurement."""
+    """The update for one scalar measurement. The device runs its twin in kalman_thumb.py."""
     n = s[header + SIZE]
     h = header + SENSITIVITIES
     total = 0
@@ -61,17 +61,17 @@ def correct(s: ptr32, header: int) -> object:
     while largest >> (coarse + 14):
         coarse += 1
     down = 14
-    while down > 6 and down + 6 > coarse and variance >> (down + 15) == 0:
+    while down > 6 and down + 5 > coarse and variance >> (down + 15) == 0:
         down -= 1
     variance >>= down
     if variance < 0x8000:
         variance = 0x8000
     shift = down + 15 - 2 * coarse
     up = 0
-    if shift < 0:
-        up = 0 - shift
-        shift = 0
-    half = (1 << shift) >> 1
+    if shift < 1:
+        up = 1 - shift
+        shift = 1
+    half = 1 << (shift - 1)
     for i in range(n):
         cross = (s[_CROSS + i] + ((1 << coarse) >> 1)) >> coarse
         s[_CROSS + i] = cross
@@ -90,7 +90,7 @@ def correct(s: ptr32, header: int) -> object:
             s[at - 1] = 16
 
     shift = down + 6 - coarse
-    half = (1 << shift) >> 1
+    half = 1 << (shift - 1)
     at = s[header + STATES_AT]
     first = s[header + INNOVATIONS_AT]
     for i in range(first, first + s[header + COUNT]):
