@@ -101,7 +101,8 @@ def demo_page(outcome: Outcome, evidence: Evidence, history: History, target: st
     page = Page("A simulated 6S drone flight", f"The firmware ran in {_where(target)}")
     page.stats(flight_figures(evidence, history))
     page.text(
-        f"{outcome.scenario.summary} The firmware sees only noisy sensors and works the pack's switches. "
+        f"{outcome.scenario.summary} The first readings put that guess right. "
+        "The firmware sees only noisy sensors, and works the pack's switches. "
         "The reference is the simulator's own charge. A simulated cell is kinder than a real one: "
         "replay a log of yours to see how the gauge does on it."
     )

@@ -9,7 +9,6 @@ from cellwarden_fw.bms import Bms
 from cellwarden_fw.estimate.gauge import DOUBT_VOLTAGE, Gauge
 from cellwarden_fw.protect import faults
 from cellwarden_fw.sample import ABSENT
-from cellwarden_fw.store.journal import Journal
 from cellwarden_fw.store.store import Store
 from cellwarden_fw.wording import guard_mask
 from cellwarden_hil.scenarios import SCENARIOS, Bench
@@ -130,7 +129,7 @@ BATTERY_INFO_AUX = 20004
 
 # Scenario, sabotage, and words from the check that must then fail.
 SABOTAGE = [
-    ("drone-flight", deaf_to_voltage, "mean SOC error"),
+    ("drone-flight", after_step(soc_from_voltage), "mean SOC error"),
     ("fault-in-flight", off("flight_hold"), "stays closed"),
     ("fault-in-flight", settings(buzzer=0), "buzzer"),
     ("reset-in-flight", wrap(Target, "reset", lambda reset, target, _: reset(target, True)), "SOC step"),
@@ -176,7 +175,11 @@ SABOTAGE = [
     ("bleed-times", settings(balancing=0), "charge bled"),
     ("bleed-disturbance", off("bleed_pause"), "reading in use"),
     ("balance-14s", settings(balancing=0), "after three days"),
-    ("trip-record", wrap(Journal, "commit", lambda _commit, _journal: True), "outlasts"),
+    (
+        "trip-record",
+        after_step(lambda bms, _: bms.store in bms.outputs and bms.outputs.remove(bms.store)),
+        "outlasts",
+    ),
     ("year-of-use", wrap(Store, "step", save_on_every_tick), "erases"),
     ("power-cut", wrap(Store, "save_config", erase_before_writing), "loses anything"),
     ("can-unplugged", wrap(Target, "set_can_up", never_come_back), "resumes"),

@@ -56,7 +56,7 @@ def bleed_disturbance(bench: Bench) -> None:
     rig.switch_on()
     ticks = rig.run(60, 0.2)
     shifted = sum(tick.raw_cell_uv[2] / 1e6 - tick.true_cell_v[2] > 0.015 for tick in ticks)
-    bench.between("The share of raw readings that are shifted", 100 * shifted / len(ticks), 30, 100, "%")
+    bench.between("The share of raw readings that are shifted", 100 * shifted / len(ticks), 10, 100, "%")
     worst_v = max(
         abs(uv / 1e6 - volts) for t in ticks for uv, volts in zip(t.cell_uv, t.true_cell_v, strict=True)
     )

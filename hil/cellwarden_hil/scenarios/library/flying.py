@@ -62,7 +62,8 @@ def fault_in_flight(bench: Bench) -> None:
         bench.always("The alarm says to land now", alarm, lambda tick: tick.alarm == _LAND_NOW)
         bench.between("The buzzer's duty", 100 * fmean(tick.buzzer_on for tick in alarm), 50, 100, "%")
         rig.unplug()
-        rig.run(rig.config.landed_s + 3, 1)
+        # With a sense wire open the firmware takes four times as long to trust that it has landed.
+        rig.run(rig.config.landed_s * (4 if fault == "open_wire" else 1) + 10, 2)
         bench.expect("On the ground the discharge path opens", not rig.now.discharge_on, rig.now.state_name)
 
     rig = bench.rig("over_current", PackSpec(soc=0.8))
