@@ -116,7 +116,7 @@ def _faults(telemetry: Telemetry) -> list[Row]:
             level = "latched" if telemetry.latched >> fault & 1 else "trip"
             trips.append(_row(wording.describe_trip(fault, *details), level, "bad"))
         elif telemetry.warnings >> fault & 1:
-            cautions.append(_row(description, "caution", "warn"))
+            cautions.append(_row(f"{description} (warning level)", "caution", "warn"))
     if telemetry.low_time:
         urgent = telemetry.low_time > 1
         row = _row(_LOW_TIME[telemetry.low_time], "alarm", "bad" if urgent else "warn")

@@ -108,7 +108,9 @@ def add_fault_table(page: Page, faults: FaultHistory) -> None:
         rows.append((trip.time_s, Badge("trip", "bad"), trip.description, lasted))
     for caution in faults.cautions:
         lasted = f"{duration(caution.total_s)} in all"
-        rows.append((caution.first_s, Badge("caution", "warn"), caution.description, lasted))
+        rows.append(
+            (caution.first_s, Badge("caution", "warn"), f"{caution.description} (warning level)", lasted)
+        )
     if not rows:
         page.notice("Nothing tripped, and nothing passed a warning level.", "good")
         return

@@ -19,7 +19,7 @@ def headline(summary: dict[str, Any]) -> list[Stat]:
             Stat("Final SOC", f"{final['soc_pct']:.1f}%", f"±{2 * final['soc_sigma_pct']:.1f} points at 2σ")
         )
     if soc and soc["mae_pct"] is not None:
-        note = f"after {soc['after_s']:g} s; at worst {soc['max_error_pct']:.2f}"
+        note = f"after {soc['after_s']:g} s; max {soc['max_error_pct']:.2f}"
         stats.append(Stat("Mean SOC error", f"{soc['mae_pct']:.2f} points", note))
         stats.append(Stat("Reference within ±2σ", f"{soc['within_2_sigma']:.0%}", "of the time"))
     if voltage and voltage["rmse_mv"] is not None:
