@@ -16,6 +16,7 @@ from platformdirs import user_cache_path
 from cellwarden_hil.boards import board_folder
 from cellwarden_hil.emulator.linker import Unit, link
 from cellwarden_hil.emulator.linker.inlining import for_device, unparse
+from cellwarden_hil.emulator.linker.kernels import embed
 from cellwarden_hil.emulator.linker.origins import Origins, translate
 from cellwarden_hil.emulator.linker.program import OPTIONAL
 from cellwarden_hil.failures import TargetError
@@ -53,7 +54,9 @@ def device_files(sources: Mapping[str, str], extra_modules: Iterable[str] | None
             files[f"{unit.name}.py"] = unit.text.encode()
         elif wanted is None or all(not name.startswith(OPTIONAL) or name in wanted for name in unit.modules):
             _origins[_label(unit)] = unit.origins
-            files[unit.name.replace(".", "/") + ".mpy"] = compile_text(unit.text, _label(unit))
+            compiled = compile_text(unit.text, _label(unit))
+            path = unit.name.replace(".", "/") + ".mpy"
+            files[path] = embed(compiled, unit.machine_code) if unit.machine_code else compiled
     return files
 
 

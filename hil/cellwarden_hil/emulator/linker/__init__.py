@@ -10,10 +10,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from cellwarden_hil.emulator.linker.joining import bind_builtins, join
+from cellwarden_hil.emulator.linker.kernels import compile_kernels
 from cellwarden_hil.emulator.linker.naming import put_common_names_first, shorten_names
 from cellwarden_hil.emulator.linker.origins import Origins, unparse_with_origins
 from cellwarden_hil.emulator.linker.overlays import split_core
-from cellwarden_hil.emulator.linker.program import Program
+from cellwarden_hil.emulator.linker.program import CORE, Program
 from cellwarden_hil.emulator.linker.pruning import prune
 
 
@@ -25,6 +26,7 @@ class Unit:
     modules: tuple[str, ...]
     text: str
     origins: Origins
+    machine_code: bytes  # for `kernels.embed`
 
 
 def link(sources: Mapping[str, str]) -> list[Unit]:
@@ -33,6 +35,7 @@ def link(sources: Mapping[str, str]) -> list[Unit]:
     prune(program)
     groups = program.units()
     trees = {name: join(program, name, groups) for name in groups}
+    machine_code = compile_kernels(trees)
     split_core(trees)
     for name in trees.keys() - program.scripts:
         bind_builtins(trees[name])
@@ -40,6 +43,11 @@ def link(sources: Mapping[str, str]) -> list[Unit]:
     for tree in trees.values():
         put_common_names_first(tree)
     return [
-        Unit(name, tuple(groups.get(name, ())), *unparse_with_origins(tree, long_names))
+        Unit(
+            name,
+            tuple(groups.get(name, ())),
+            *unparse_with_origins(tree, long_names),
+            machine_code * (name == CORE),
+        )
         for name, tree in trees.items()
     ]

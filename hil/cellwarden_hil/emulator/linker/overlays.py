@@ -53,17 +53,14 @@ def _can_move(piece: Piece, graph: CallGraph) -> bool:
     statement = piece.statement
     if piece.unit != CORE or not piece.keys or any(isinstance(n, ast.Global) for n in ast.walk(statement)):
         return False
-    if piece.owner is None or not isinstance(statement, ast.FunctionDef):
-        return True
-    # The device finds the methods to unload by their globals, which viper code does not show.
-    plain = all(ast.unparse(decorator) == "staticmethod" for decorator in statement.decorator_list)
-    return plain and piece.owner.name not in graph.in_a_family
+    # The device finds what to unload by its globals, which native code does not show.
+    plain = all(ast.unparse(node) == "staticmethod" for node in getattr(statement, "decorator_list", ()))
+    return plain and not (piece.owner and piece.owner.name in graph.in_a_family)
 
 
 def _overlay(pieces: list[Piece], imports: list[ast.stmt]) -> ast.Module:
     body: list[ast.stmt] = []
-    # Viper functions are the largest blocks, so they are loaded while the free heap is least broken up.
-    for piece in sorted(pieces, key=lambda piece: -_viper_size(piece.statement)):
+    for piece in pieces:
         body.append(piece.statement)
         if piece.owner and isinstance(piece.statement, ast.FunctionDef):
             target = ast.Attribute(ast.Name(piece.owner.name, ast.Load()), piece.statement.name, ast.Store())
@@ -76,11 +73,6 @@ def _overlay(pieces: list[Piece], imports: list[ast.stmt]) -> ast.Module:
     needed = [item for item in imports if any((a.asname or a.name) in names for a in vars(item)["names"])]
     body[:0] = [*needed, *(ast.ImportFrom(CORE, [ast.alias(symbol)], 0) for symbol in from_core)]
     return tree
-
-
-def _viper_size(statement: ast.stmt) -> int:
-    viper = "micropython.viper" in map(ast.unparse, getattr(statement, "decorator_list", ()))
-    return viper * sum(1 for _ in ast.walk(statement))
 
 
 def _take_out(core: ast.Module, moved: set[ast.stmt]) -> None:
