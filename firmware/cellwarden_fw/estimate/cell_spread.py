@@ -21,15 +21,18 @@ _SOC_PPM = const(28)
 _HIGHEST = const(29)
 _EMPTIEST = const(30)
 _CELL_SIGMA = const(31)
+_COEFFICIENTS = const(32)
 _BLED = const(74)
 _RESIDUALS = const(90)
 _UKF = const(119)
 _SPREAD = const(139)
 _TOP = const(152)
+_INPUTS = const(170)
 _SOC = const(180)
 _UKF_P = const(186)
 _SPREAD_P = const(228)
-_CELLS = const(244)
+_BRANCHES = const(244)
+_CELLS = const(260)
 _NOISE = const(5)
 _SENSITIVITIES = const(6)
 _OCV = const(16)
@@ -44,18 +47,26 @@ def follow(state: object, m: ptr16) -> object:
     series = s[_SERIES]
     moved = s[_MOVED]
     polarisation = s[_POLARISATION] >> 4
+    swing = (moved * 25 + 96) // 192
     soc_sum = 0
     ocv_sum = 0
     cell = 0
     at = _CELLS
     while cell <= series:  # the last turn is for the mean cell
         soc = 0
+        branch = s[_INPUTS + 1]
         if cell < series:
             gain = s[at + 1] >> 12
             soc = s[at] + (moved >> 15) * gain + (((moved & 32767) * gain + 16384) >> 15)
+            branch = s[_BRANCHES + cell] + swing
             if s[_BLED + cell] >= s[_CAPACITY_MAH]:
-                soc -= (s[_BLED + cell] // s[_CAPACITY_MAH] * 149) >> 3  # 2^26 / 3,600,000
+                gain = (s[_BLED + cell] // s[_CAPACITY_MAH] * 149) >> 3  # 2^26 / 3,600,000
                 s[_BLED + cell] %= s[_CAPACITY_MAH]
+                soc -= gain
+                branch -= gain >> 3
+            if (branch + (1 << 18)) >> 19:
+                branch = (branch >> 31) ^ 0x3FFFF
+            s[_BRANCHES + cell] = branch
             if (soc + _FULL) >> 27:
                 soc = (soc >> 31) ^ (_FULL - 1)
             s[at] = soc
@@ -67,6 +78,7 @@ def follow(state: object, m: ptr16) -> object:
             soc = (108 << 20) - 1
         gain = _OCV + (soc >> 20)
         ocv = (m[gain] << 2) + (((m[gain + 1] - m[gain]) * ((soc >> 10) & 1023)) >> 8)
+        ocv += (s[_COEFFICIENTS + 1] * (branch >> 8)) >> 8
         if cell < series:
             ocv_sum += ocv
             s[_RESIDUALS + cell] -= ocv + ((polarisation * (s[at + 2] >> 14)) >> 7) + (s[at + 3] >> 16)

@@ -23,7 +23,7 @@ _RESIDUALS = const(90)
 
 @micropython.viper
 def gather(s: ptr32, cell_uv: ptr32, bleed_ma: ptr32, dt_ms: int, current_ma: int, weight: int) -> int:
-    """Add one sample of at most 62 s; `weight` (up to 2048) is 0 if its voltages are in doubt.
+    """Add one sample of at most 62 s (300 s under C/4); `weight` (up to 2048) is 0 if its voltages are in doubt.
 
     Returns the milliseconds gathered. Charge is kept in two words, so that none is rounded away.
     """
@@ -53,6 +53,9 @@ def close(s: ptr32) -> object:
     dt = s[_GATHERED_MS] or 1
     high = s[_CHARGE_HIGH]
     low = ((high % dt) << 10) + s[_CHARGE_LOW]
+    if s[_SERIES] == 1:  # a lone cell is the mean cell, so its bleed is part of the current
+        low -= s[_BLED]
+        s[_BLED] = 0
     current = ((high // dt) << 10) + low // dt
     s[_CHARGE_LOW] = low % dt
     s[_CHARGE_HIGH] = 0

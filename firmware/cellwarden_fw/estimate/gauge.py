@@ -26,12 +26,11 @@ DOUBT_CURRENT = const(2)  # the current sensor has failed: go on from voltage al
 
 _SERIES = const(0)
 _TRUSTED = const(10)
-_BLED = const(74)
 _UKF = const(119)
 _PGILS = const(131)
 
 _STEP_MS = const(900)  # so that rows a second apart, give or take, each make a step
-_LONGEST_MS = const(60_000)
+_LONGEST_MS = const(62_000)
 _PATIENCE_MS = const(30_000)
 _FULL = const(1 << 26)
 _PROVISIONAL = const(1)  # started from a voltage that was in doubt
@@ -48,7 +47,7 @@ def estimate(state: object, model: object, soc_ppm: object, sigma_ppm: object) -
         if int(regress(state)):
             correct(state, _PGILS)
         correct(state, _UKF)
-    if s[_SERIES] > 1 or s[_BLED]:
+    if s[_SERIES] > 1:
         follow(state, model)
     report(state, soc_ppm, sigma_ppm)
 
@@ -138,12 +137,11 @@ class Gauge:
 
     def step(self, dt_ms: int, current_ma: int, cell_uv: "array[int]", temp_cdeg: int, doubt: int) -> bool:
         """Take one sample. True when an estimator step ran: at the first sample, then about each second."""
-        while dt_ms > _LONGEST_MS + 2000:  # a gap: the voltage belongs to its end alone
-            dt_ms -= _LONGEST_MS
-            self.step(_LONGEST_MS, current_ma, cell_uv, temp_cdeg, doubt | DOUBT_VOLTAGE)
         s, m = self.state, self.model
         started = s[at.STARTED]
         doubt |= self.forced_doubt
+        if dt_ms > _LONGEST_MS:
+            dt_ms = self._cross_gap(dt_ms, current_ma, cell_uv, doubt) if started else _LONGEST_MS
         weight = 0 if doubt & DOUBT_VOLTAGE and started else dt_ms + 1 if dt_ms < 2048 else 2048
         if not self.turn:
             dt_ms = dt_ms or 1
@@ -167,6 +165,20 @@ class Gauge:
         self.estimate(s, m, self.cell_soc_ppm, self.cell_sigma_ppm)
         self._publish(s, m)
         return True
+
+    def _cross_gap(self, dt_ms: int, current_ma: int, cell_uv: "array[int]", doubt: int) -> int:
+        """Count all but the end of a long gap, which is where its voltage belongs. Returns what is left."""
+        s = self.state
+        if doubt & DOUBT_CURRENT:
+            current_ma = 0
+        light = abs(current_ma) < self.rated_mah >> 2  # then five minutes at a time cannot overflow
+        while dt_ms > _LONGEST_MS:
+            part_ms = 300_000 if light and dt_ms > 330_000 else 60_000
+            dt_ms -= part_ms
+            gather(s, cell_uv, self.bleed_ma, part_ms, current_ma, 0)
+            close(s)
+            self.estimate(s, self.model, self.cell_soc_ppm, self.cell_sigma_ppm)
+        return dt_ms
 
     def _start(self, doubt: int) -> None:
         s = self.state

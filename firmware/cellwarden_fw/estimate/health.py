@@ -9,7 +9,7 @@ _SLOW_SCALE = const(22)
 _COEFFICIENTS = const(32)
 _GAINS = const(106)
 _GAIN = const(184)
-_CELLS = const(244)
+_CELLS = const(260)
 
 # What `assess` leaves in the state's scratch words
 SMALLEST_MAH = const(_GAINS)

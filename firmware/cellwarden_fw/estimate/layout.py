@@ -9,7 +9,7 @@
 | filter state         | 2^-24 of its unit | +-8 units       |
 | covariance           | 2^-30 unit^2      | under 1         |
 | resistance scale     | 2^-12             | 1/4 to 4        |
-| step length          | 1 ms              | up to 63 s      |
+| step length          | 1 ms              | up to 63 s, or 301 s under C/4 |
 
 Each state's unit, given below, is just over its largest sigma, which is what keeps covariances under 1.
 Viper can only index with its own module's constants, so a kernel restates those that it needs with a
@@ -92,4 +92,6 @@ UKF_P = const(186)
 THETA = const(222)  # unit 1/2: the fast and the slow resistances over the cell file's, less 1
 PGILS_P = const(224)
 SPREAD_P = const(228)
-CELLS = const(244)  # for each cell, less the mean: SOC (1/4), gain (1/8), resistance (1/2), offset (4.096 mV)
+BRANCHES = const(244)  # a word a cell: its own hysteresis, which bleeding parts from the mean's
+# Four words a cell, each less the mean: SOC (unit 1/4), gain (1/8), resistance (1/2), offset (4.096 mV)
+CELLS = const(260)

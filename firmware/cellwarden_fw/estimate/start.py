@@ -44,6 +44,7 @@ def start(s: "array[int]", m: "array[int]") -> None:
     s[at.SPREAD_P] = 0x400_0000 if s[at.SERIES] > 1 else 0  # 6 points
     for cell in range(s[at.SERIES]):
         s[at.CELLS + 4 * cell] = 0
+        s[at.BRANCHES + cell] = s[at.INPUTS + 1]
     _first_estimate(s, m)
     s[at.TRENDS] = s[at.FAST]
     s[at.TRENDS + 1] = s[at.SLOW]

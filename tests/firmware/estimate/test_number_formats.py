@@ -41,7 +41,7 @@ def extreme_run(seed, samples=250):
     for sample in range(samples):
         if sample == 0 or rng.random() < 0.1:
             current_ma = rng.choice([0, 500_000, -500_000, rng.randint(-500_000, 500_000), -gauge.rated_mah])
-            dt_ms = rng.choice([0, 1, 100, 1000, 1000, 7000, 62_000, 200_000])
+            dt_ms = rng.choice([0, 1, 100, 1000, 1000, 7000, 62_000, 700_000])
             temp_cdeg = rng.choice([-4000, 2500, 8500, rng.randint(-4000, 8500)])
             centre, spread = rng.choice(
                 [(3_700_000, 30_000), (3_300_000, 1000), (4_200_000, 0), (2_500_000, 2_500_000)]
