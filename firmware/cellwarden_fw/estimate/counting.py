@@ -23,7 +23,7 @@ _RESIDUALS = const(90)
 
 @micropython.viper
 def gather(s: ptr32, cell_uv: ptr32, bleed_ma: ptr32, dt_ms: int, current_ma: int, weight: int) -> int:
-    """Add one sample of at most 62 s (300 s under C/4); `weight` (up to 2048) is 0 if its voltages are in doubt.
+    """Add a sample of at most 62 s (300 s under C/4). `weight`, up to 2048, is 0 for voltages in doubt.
 
     Returns the milliseconds gathered. Charge is kept in two words, so that none is rounded away.
     """

@@ -21,7 +21,7 @@ _CROSS = const(_GAINS + 6)
 
 @micropython.viper
 def correct(s: ptr32, header: int) -> object:
-    """The update for one scalar measurement. The device runs its twin in kalman_thumb.py."""
+    """The update for one scalar measurement."""
     n = s[header + SIZE]
     h = header + SENSITIVITIES
     total = 0
