@@ -66,9 +66,7 @@ class Gauge:
         self.estimate = estimate  # an optional method puts its own here
         self.forced_doubt = self.turn = self.failed = self.weak_cell = self.soc_ppm = self.settled = 0
         self.voltage_pred_uv = self.voltage_uv = self.current_ma = self.offset_ma = self.sob_ppb = 0
-        self.resistance_uohm = self.polarisation_uohm = self.energy_left_mwh = self.weakness = (
-            self.smallest
-        ) = 0
+        self.resistance_uohm = self.polarisation_uohm = self.energy_left_mwh = 0
         self.guess_ppm = self.time_left_s = self.time_left_low_s = -1
         self.soc_sigma_ppm = 500_000
         self.cutoff_mv = cutoff_mv
