@@ -18,18 +18,23 @@ class Confidence:
 _CHARACTERISED = Confidence(1, 0.001, 0.05)
 _SLOW_ONLY = Confidence(1, 0.005, 0.4, "no log loads the cell, so its resistance is the generic one")
 _DRIVEN = Confidence(3, 0.004, 0.15)
-_FLOWN = Confidence(300, 0.02, 0.3, "the logs do not show the rest voltage from full to nearly empty")
-_ADRIFT = Confidence(300, 0.03, 0.3, "no log has a full charge, so SOC was read off the generic curve")
+_FLOWN = Confidence(2000, 0.02, 0.3, "the logs do not show the rest voltage from full to nearly empty")
+_STEADY = Confidence(2000, 0.04, 0.4, "one steady load cannot tell the rest voltage from the resistance")
+_ADRIFT = Confidence(2000, 0.03, 0.3, "no log has a full charge, so SOC was read off the generic curve")
 
 
 def judge(runs: list[Run]) -> Confidence:
     """Voltage under load is OCV and loss together. Only light load at a known SOC tells them apart."""
     anchored = [run for run in runs if run.anchored]
+    loads = np.concatenate([-run.c_rate[run.c_rate < -0.2] for run in runs])
+    is_steady = len(loads) > 0 and loads.std() < 0.03 * loads.mean()
     if not anchored:
-        return _ADRIFT
+        return _STEADY if is_steady else _ADRIFT
     if _share_seen(anchored, 220, 0.12) >= 0.7:
         return _CHARACTERISED if max(np.abs(run.c_rate).max() for run in runs) > 0.4 else _SLOW_ONLY
-    return _DRIVEN if _share_seen(anchored, 3, 0.2) >= 0.8 else _FLOWN
+    if _share_seen(anchored, 3, 0.2) >= 0.8:
+        return _DRIVEN
+    return _STEADY if is_steady else _FLOWN
 
 
 def _share_seen(runs: list[Run], over_s: float, below_c: float) -> float:

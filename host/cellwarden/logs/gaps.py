@@ -3,10 +3,11 @@
 import numpy as np
 from scipy.ndimage import maximum_filter
 
+from cellwarden.logs.log import Floats
 from cellwarden.logs.samples import Samples
 from cellwarden.logs.table import counted
 
-_SHORTEST_GAP_S = 2
+_SHORTEST_GAP_S = 3
 _GAP_RATIO = 8  # to the longest of the six steps around it
 _NEGLIGIBLE = 0.002  # of the charge that flows in the whole log
 _TOO_MUCH = 0.3
@@ -14,47 +15,57 @@ _TOO_MUCH = 0.3
 
 def mend_gaps(samples: Samples) -> None:
     """Where the next row's current would miscount a gap, add a row that carries the likely current."""
-    time, current = samples["time"], samples["current"]
+    time = samples["time"]
     steps = np.diff(time, prepend=time[0])
     around = maximum_filter(steps, footprint=np.array([1, 1, 1, 0, 1, 1, 1]), mode="constant")
     usual = np.maximum(around, np.median(steps))
     gaps = np.flatnonzero((steps > _GAP_RATIO * usual) & (steps > _SHORTEST_GAP_S))
+    if not len(gaps):
+        return
+    longest = gaps[np.argmax(steps[gaps])]
+    warning = f"{counted(len(gaps), 'gap')} in time, the longest {steps[longest]:,.0f} s "
+    warning += f"from {time[longest - 1]:,.0f} s"
+
     flow = samples.charge_steps()
     logged = flow.copy()
     logged[gaps] = 0
-    throughput, running = np.abs(logged).sum(), np.cumsum(logged)
-    counter_steps = np.diff(samples["charge"], prepend=0) if "charge" in samples else None
+    if "charge" in samples:
+        counter_steps = samples["charge"][gaps] - samples["charge"][gaps - 1]
+        likely = np.where(np.abs(counter_steps) < np.abs(flow[gaps]), counter_steps, flow[gaps])
+        source = "the charge counter"
+    else:
+        likely, source = _charge_from_neighbours(samples, gaps, logged), "the rows around, or zero if long"
+    miscounted = np.abs(likely - flow[gaps]) > _NEGLIGIBLE * np.abs(logged).sum()
+    if miscounted.any():
+        rows = gaps[miscounted]
+        _insert_before(samples, rows, np.minimum(usual[rows], 1), likely[miscounted] * 3600 / steps[rows])
+        warning += f"; {counted(len(rows), 'row')} added to bridge, with a current from {source}"
+    samples.warnings.append(warning)
 
-    fills = {}
-    for row in gaps:
-        if counter_steps is not None:
-            likely = min(counter_steps[row], flow[row], key=abs)
-        else:
-            before = running[row - 1] - np.interp(time[row - 1] - steps[row], time, running)
-            after = np.interp(time[row] + steps[row], time, running) - running[row]
-            # The load carried on only if it is on at both ends; a rest on either side caps the estimate.
-            carried_on = min((before + after) / 2, 2 * before, 2 * after, key=abs)
-            likely = carried_on if current[row] and before * after > 0 else 0.0
-            if abs(current[row] - current[row - 1]) <= 0.02 * abs(current[row]):
-                likely = flow[row]
-            if abs(likely) > _TOO_MUCH * throughput and steps[row] > 600:
-                likely = 0.0
-        if abs(likely - flow[row]) > _NEGLIGIBLE * throughput:
-            fills[row] = likely * 3600 / steps[row]
-    if len(gaps):
-        longest = gaps[np.argmax(steps[gaps])]
-        warning = f"{counted(len(gaps), 'gap')} in time, the longest {steps[longest]:,.0f} s "
-        warning += f"from {time[longest - 1]:,.0f} s"
-        if fills:
-            source = "the charge counter" if counter_steps is not None else "the rows around, or zero if long"
-            warning += f"; {counted(len(fills), 'row')} added to bridge, with a current from {source}"
-        samples.warnings.append(warning)
-    if fills:
-        rows = np.array(list(fills))
-        for role, values in samples.arrays.items():
-            added = values[rows if role == "charge" else rows - 1]
-            if role == "time":
-                added = time[rows] - np.minimum(usual[rows], 1)
-            elif role == "current":
-                added = np.array(list(fills.values()))
-            samples[role] = np.insert(values, rows, added)
+
+def _charge_from_neighbours(samples: Samples, gaps: np.ndarray, logged: Floats) -> Floats:
+    time, current, running = samples["time"], samples["current"], np.cumsum(logged)
+    length = time[gaps] - time[gaps - 1]
+    before = running[gaps - 1] - np.interp(time[gaps - 1] - length, time, running)
+    after = np.interp(time[gaps] + length, time, running) - running[gaps]
+    # The load carried on only if it is on at both ends; a rest on either side caps the estimate.
+    size = np.minimum(np.abs(before + after) / 2, 2 * np.minimum(np.abs(before), np.abs(after)))
+    likely = np.where((current[gaps] != 0) & (before * after > 0), size * np.sign(after), 0)
+    unchanged = np.abs(current[gaps] - current[gaps - 1]) <= 0.02 * np.abs(current[gaps])
+    likely = np.where(unchanged, current[gaps] * length / 3600, likely)
+    return np.where((np.abs(likely) > _TOO_MUCH * np.abs(logged).sum()) & (length > 600), 0, likely)
+
+
+def _insert_before(samples: Samples, rows: np.ndarray, lead_s: Floats, current: Floats) -> None:
+    """Copies of the rows, a little earlier, with the voltage that the other current would have given."""
+    voltage, current_steps = samples["voltage"], np.diff(samples["current"])
+    ohms = max(current_steps @ np.diff(voltage), 0) / max(current_steps @ current_steps, 1e-12)
+    bridged = np.clip(
+        voltage[rows] + ohms * (current - samples["current"][rows]), voltage.min(), voltage.max()
+    )
+    added = {role: values[rows] for role, values in samples.arrays.items()}
+    for role in samples.cells:
+        added[role] += (bridged - voltage[rows]) / len(samples.cells)
+    added.update(time=added["time"] - lead_s, current=current, voltage=bridged)
+    for role, values in added.items():
+        samples[role] = np.insert(samples[role], rows, values)

@@ -55,6 +55,8 @@ def test_a_short_gap_keeps_the_load_and_a_long_one_adds_no_charge(flight):
     assert abs(drawn_ah(dropout.frame) - drawn_ah(flight)) < abs(drawn_ah(holed) - drawn_ah(flight))
     pause = log_from_frame(with_time(flight, slice(300, None), flight.time_s[300:] + 7200))
     assert drawn_ah(pause.frame) == pytest.approx(drawn_ah(flight), rel=0.001)
+    bridge, after = pause.frame.iloc[300], pause.frame.iloc[301]
+    assert bridge.voltage_v == pytest.approx(after.voltage_v - 0.024 * after.current_a, abs=0.02)
     assert "1 gap" in dropout.warnings[0] and "7,200 s" in pause.warnings[0]
 
 
