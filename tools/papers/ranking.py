@@ -1,4 +1,4 @@
-"""Every method on the US06 runs of both 18650 cells and on the LFP run, with the shipped cell files."""
+"""Every method on a warm and a cold run of both 18650 cells and on the LFP run, with the shipped cell files."""
 
 from pathlib import Path
 
@@ -7,18 +7,18 @@ import pandas as pd
 from cellwarden.cell import load_cell
 from cellwarden.comparison.running import every_method, results_table, run_trials
 from cellwarden.methods import IDENTIFIERS, choose
-from tools.accuracy.datasets import DATASETS, LG, band_of
+from tools.accuracy.datasets import A123, DATASETS, LG, PANASONIC, band_of
 from tools.doc_tables import table
 from tools.refreshing import Figures
+
+LOGS = {LG: ["25C_US06", "0C_US06"], PANASONIC: ["25C_US06", "0C_US06"], A123: ["25C_DYN"]}
 
 
 def measure(data: Path) -> Figures:
     figures = []
     for dataset in DATASETS:
         cell = load_cell(dataset.shipped_as)
-        results = results_table(
-            run_trials(every_method(), dataset.trials(data, cell, dataset.score_on[:1]), cell)
-        )
+        results = results_table(run_trials(every_method(), dataset.trials(data, cell, LOGS[dataset]), cell))
         group = dataset.name + ", " + results["log"].map(band_of)
         figures += results.assign(group=group, log=[Path(log).stem for log in results["log"]]).to_dict(
             "records"

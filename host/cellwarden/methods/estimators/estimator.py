@@ -17,10 +17,10 @@ class Estimator(ABC):
     circuit: ClassVar[type[Circuit]] = Circuit
 
     tau1_s: float = 240.0
-    start_sigma: float = 0.037  # of SOC
+    start_sigma: float = 0.11  # of SOC
     drift: float = 6e-4  # process noise: the sigma that SOC gains in a second
     voltage_sigma_v: float = 0.16
-    load_share: float = 2.0  # more voltage noise under load, as a share of the overpotential
+    load_share: float = 6.0  # more voltage noise under load, as a share of the overpotential
 
     @property
     def taus_s(self) -> tuple[float, ...]:

@@ -24,7 +24,7 @@ DEAD_ZONE_V = 0.002
 class RpAkf(Estimator):
     circuit = Compound
 
-    persistence: float = 30.0
+    persistence: float = 10.0
     k_p: float = 1e-3  # SOC per volt, as are the next two
     k_i: float = 1e-4
     k_d: float = 1e-4
