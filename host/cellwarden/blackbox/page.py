@@ -14,7 +14,7 @@ _PLOTTED = 10  # moments; a page of hundreds would take minutes to draw
 
 
 def blackbox_page(image: Image, trips: Mapping[int, Trip], source: str) -> Page:
-    page = Page("Black box", source)
+    page = Page("Black box", f"Read from {source}")
     count = image.counters.get
     page.stats(
         [

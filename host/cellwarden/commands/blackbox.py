@@ -8,6 +8,7 @@ import argparse
 from pathlib import Path
 
 from cellwarden.commands.number_options import whole_number
+from cellwarden.device.ports import add_port_argument, find_port, running_firmware
 from cellwarden.errors import InputError
 from cellwarden.output.staging import output_folder
 from cellwarden_fw.wording import describe_trip
@@ -17,7 +18,14 @@ _PRINTED = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("source", metavar="PORT|IMAGE", help="a board's serial port, or a saved storage.bin")
+    parser.add_argument(
+        "image",
+        nargs="?",
+        type=Path,
+        metavar="IMAGE",
+        help="a saved storage.bin or its folder (default: a board)",
+    )
+    add_port_argument(parser)
     parser.add_argument("--trip", type=whole_number(1, 100_000), metavar="N", help="only this trip")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="folder to write to")
 
@@ -28,7 +36,10 @@ def run(args: argparse.Namespace) -> int:
     from cellwarden.blackbox.tables import sample_table, trip_table
     from cellwarden.output.tables import write_csv
 
-    saved = _saved_image(args.source)
+    if args.image and args.port:
+        raise InputError("give an image or --port, not both")
+    saved = args.image and _image_file(args.image)
+    source = str(saved or find_port(args.port))
     with output_folder(
         args.out, inputs=[saved], names=["trips.csv", "blackbox.csv", "report.html"]
     ) as folder:
@@ -36,20 +47,21 @@ def run(args: argparse.Namespace) -> int:
             with saved.open("rb") as file:
                 data = file.read(MAX_IMAGE_BYTES + 1)
         else:
-            data = _download(args.source)
+            with running_firmware(source) as board:
+                data = board.read_storage()
             (folder / "storage.bin").write_bytes(data)
         try:
             image = read_image(data)
         except ImageError as error:
-            raise InputError(f"{args.source}: {error}") from None
+            raise InputError(f"{source}: {error}") from None
         trips = dict(enumerate(calibrated_trips(image), 1))
         if args.trip:
             if args.trip not in trips:
-                raise InputError(f"{args.source}: there is no trip {args.trip}; {len(trips)} are stored")
+                raise InputError(f"{source}: there is no trip {args.trip}; {len(trips)} are stored")
             trips = {args.trip: trips[args.trip]}
         write_csv(trip_table(trips), folder / "trips.csv", decimals={"time_s": 3})
         write_csv(sample_table(trips), folder / "blackbox.csv", decimals={"time_s": 3})
-        blackbox_page(image, trips, args.source).write(folder / "report.html")
+        blackbox_page(image, trips, source).write(folder / "report.html")
     print(f"Trips stored: {len(image.trips)}")
     for number, trip in list(trips.items())[-_PRINTED:]:
         print(f"{number:4}  {describe_trip(trip.fault, trip.cell, trip.value, trip.limit)}")
@@ -57,22 +69,11 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _saved_image(source: str) -> Path | None:
-    """The file that `source` means, or None for a port."""
-    path = Path(source)
+def _image_file(path: Path) -> Path:
     if path.is_dir():
         path /= "storage.bin"
-        if not path.is_file():
-            raise InputError(f"{source}: this folder holds no storage.bin")
-    if path.is_file():
-        return path
-    if path.exists() or "://" in source or source.upper().startswith("COM") and source[3:].isdigit():
-        return None
-    raise InputError(f"{source}: no such file or serial port")
-
-
-def _download(port: str) -> bytes:
-    from cellwarden_hil.targets import open_target
-
-    with open_target(port) as target:
-        return target.read_storage()
+    if not path.is_file():
+        raise InputError(
+            f"{path}: " + ("not a file; name a board with --port" if path.exists() else "no such file")
+        )
+    return path

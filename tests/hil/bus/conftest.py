@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from cellwarden.cell import load_cell
@@ -7,6 +8,7 @@ from cellwarden.pack import build_config
 from cellwarden_fw.sample import REPLAYED, Sample
 from cellwarden_hil.bus.listeners import listen
 from cellwarden_hil.bus.recording import BusRecording
+from cellwarden_hil.targets import Samples
 
 
 class Feed:
@@ -27,8 +29,17 @@ class Feed:
             sample.cell_uv[n] = round(volts * 1e6)
         if temp_c is not None:
             sample.temp_cdeg[0], sample.temp_cdeg[1] = round(temp_c * 100), round(temp_c * 100) - 150
-        for _ in range(round(seconds * 1000 / dt_ms)):
-            self.telemetry = self.target.step(sample)
+        count = round(seconds * 1000 / dt_ms) - 1
+        if count:  # all but the last in a batch, which is much quicker
+            steady = Samples(
+                dt_ms=dt_ms,
+                current_ma=np.full(count, sample.current_ma),
+                cell_uv=np.tile(sample.cell_uv, (count, 1)),
+                temp_cdeg=np.tile(sample.temp_cdeg, (count, 1)),
+                flags=REPLAYED,
+            )
+            list(self.target.replay(steady))
+        self.telemetry = self.target.step(sample)
         self.time_s = self.telemetry.time_ms / 1000
         self.recording.add(self.target.take_bus())
         return self.time_s

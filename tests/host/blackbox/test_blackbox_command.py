@@ -7,6 +7,8 @@ from cellwarden.cell import load_cell
 from cellwarden.commands import main
 from cellwarden.pack import build_config
 from cellwarden_fw.sample import REPLAYED, Sample
+from cellwarden_hil.simulator import Pack, PackSpec
+from cellwarden_hil.standins.rig import BoardRig
 from cellwarden_hil.targets import open_target
 
 
@@ -52,14 +54,27 @@ def test_trips_samples_and_report(image, tmp_path, capsys):
     assert "cell 3, 2.3 V" in (tmp_path / "report.html").read_text()
 
 
-@pytest.mark.parametrize("choice", [[], ["--trip", "2"]])
-def test_the_csv_replays_and_trips_again(image, tmp_path, choice):
+@pytest.mark.parametrize(("choice", "first_s"), [([], 4), (["--trip", "2"], 7220)])
+def test_the_csv_replays(image, tmp_path, choice, first_s):
     assert main(["blackbox", str(image), "--out", str(tmp_path), *choice]) == 0
     assert (
         main(["replay", str(tmp_path / "blackbox.csv"), "--cell", "lg-hg2", "--out", str(tmp_path / "run")])
         == 0
     )
-    assert "under_voltage" in (tmp_path / "run/summary.json").read_text()
+    time_s = pd.read_csv(tmp_path / "run/trace.csv")["time_s"]
+    assert time_s.iloc[0] == pytest.approx(first_s, abs=1) and time_s.iloc[-1] == pytest.approx(7230, abs=1.5)
+
+
+def test_a_running_board_is_read_through_its_port(tmp_path):
+    config = build_config(load_cell("generic-lipo"), 6, cold_trip_cdeg=-1500)
+    with BoardRig(config, Pack(PackSpec(series=6, soc=0.6, ambient_c=-25))) as rig:
+        rig.run(5)
+        with rig.running():
+            assert main(["blackbox", "--port", rig.port, "--out", str(tmp_path)]) == 0
+    cold = pd.read_csv(tmp_path / "trips.csv").set_index("fault").loc["cold"]
+    assert cold["value"] == pytest.approx(-25, abs=1) and cold["limit"] == -15
+    assert main(["blackbox", str(tmp_path), "--out", str(tmp_path / "again")]) == 0
+    assert (tmp_path / "again/blackbox.csv").read_text() == (tmp_path / "blackbox.csv").read_text()
 
 
 def test_a_pack_that_never_tripped(tmp_path):
@@ -71,7 +86,7 @@ def test_a_pack_that_never_tripped(tmp_path):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (None, "no such file or serial port"),
+        (None, "no such file"),
         (b"", "its size"),
         (bytes(3 << 20), "its size"),
         (random.Random(6).randbytes(4096), "neither sector"),

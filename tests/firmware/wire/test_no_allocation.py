@@ -1,0 +1,73 @@
+import dronecan
+
+from cellwarden.cell import load_cell
+from cellwarden.pack import build_config
+from cellwarden_hil.emulator.remote import run_on_device
+
+
+class Ports:
+    """Takes everything, and plays an allocator's frames once the node has asked."""
+
+    def __init__(self, script):
+        self.script = script
+        self.played = self.sent = self.received_id = 0
+
+    def send(self, first, second, third):
+        self.sent += 1
+        return True if isinstance(first, int) else third - second
+
+    def receive(self, data):
+        if not self.sent or self.played == len(self.script):
+            return -1
+        self.received_id, frame = self.script[self.played]
+        self.played += 1
+        for at in range(len(frame)):
+            data[at] = frame[at]
+        return len(frame)
+
+
+def fly_with_the_heap_locked(script):
+    import emulator
+    import micropython
+
+    from cellwarden_fw.bms import Bms
+    from cellwarden_fw.config import Config
+    from cellwarden_fw.overlay import SettingUp
+    from cellwarden_fw.sample import REPLAYED, Sample
+    from cellwarden_fw.store.ram_flash import RamFlash
+    from cellwarden_fw.store.store import Store
+    from cellwarden_fw.wire.wire import Wire
+
+    spare = memoryview(emulator.spare_ram())
+    flash, ports = RamFlash(spare[4096:], 4096), Ports(script)
+    flash.erase(0)
+    flash.erase(1)
+    with SettingUp():
+        with open("config", "rb") as file:
+            bms = Bms(Config.from_blob(file.read()))
+        store = Store(flash, spare[:4096])
+        store.attach(bms)
+        wire = Wire(bms, ports, ports, b"twelve bytes")
+        sample = Sample()
+    bms.outputs.clear()  # called below instead, where no `except` hides a MemoryError
+    sample.dt_ms, sample.flags, sample.current_ma, sample.temp_cdeg[0] = 100, REPLAYED, -9000, 2500
+    for tick in range(150):
+        for cell in range(16):
+            sample.cell_uv[cell] = 3_900_000 if tick < 110 else 2_600_000
+        bms.step(sample)
+        micropython.heap_lock()
+        store.step(bms, sample)
+        wire.step(bms, sample)
+        micropython.heap_unlock()
+    return wire.dronecan.node_id, ports.sent, flash.programmed_bytes
+
+
+def test_allocation_node_info_three_protocols_saves_and_a_trip_need_no_heap():
+    grant = dronecan.uavcan.protocol.dynamic_node_id.Allocation(node_id=77, unique_id=b"twelve bytescell")
+    frames = dronecan.transport.Transfer(payload=grant, source_node_id=10).to_frames()
+    script = [(frame.message_id, bytes(frame.bytes)) for frame in frames] + [(0x1E01CD8A, b"\xc0")]
+    config = build_config(load_cell("generic-lipo"), 16, mavlink=1, plain_can=1)
+    node_id, sent, programmed_bytes = run_on_device(
+        fly_with_the_heap_locked, {"script": script}, files={"config": config.to_blob()}
+    )
+    assert node_id == 77 and sent > 1000 and programmed_bytes > 3500
