@@ -14,7 +14,7 @@ _MARK_ADDRESS = BACKUP_RAM + 4092
 _STAY_AT_REPL = 0x05709CE1
 
 
-def start(gap: "list[bytearray]") -> None:
+def start() -> None:
     stm.mem32[stm.RCC + stm.RCC_APB1ENR] |= 1 << 28  # PWREN
     stm.mem32[stm.PWR + stm.PWR_CR] |= 1 << 8  # DBP: allow writes to the backup domain
     stm.mem32[stm.RCC + stm.RCC_AHB1ENR] |= 1 << 18  # BKPSRAMEN
@@ -23,7 +23,7 @@ def start(gap: "list[bytearray]") -> None:
     if stay:
         return
     try:
-        stay = run(Pyboard(gap))
+        stay = run(Pyboard())
     except Exception as error:
         sys.print_exception(error)
         stay = on_usb_power()  # on the desk, stop where `cellwarden flash` can mend it; in the air, try again

@@ -1,6 +1,5 @@
 """What is connected where on a Pyboard v1.1 with a BQ76952. docs/board.md has the same as a table."""
 
-import gc
 import time
 
 import machine
@@ -50,8 +49,7 @@ def _start_can(bitrate: int) -> pyb.CAN:
 
 
 class Pyboard:
-    def __init__(self, gap: "list[bytearray]") -> None:
-        self._gap = gap
+    def __init__(self) -> None:
         self.usb = pyb.USB_VCP()
         self.usb.init(flow=pyb.USB_VCP.RTS | pyb.USB_VCP.CTS)  # with CTS, a write never waits for the host
         self.feed_watchdog = machine.WDT(timeout=_WATCHDOG_MS).feed
@@ -75,12 +73,6 @@ class Pyboard:
         self._signals: list[pyb.LED | Pin] = [pyb.LED(number) for number in (2, 3, 1, 4)]
         self._signals += [Pin(name, Pin.OUT, value=0) for name in ("X5", "X6", "X7")]
         self._shown = 0
-
-    def settle_heap(self) -> None:
-        """Undo what main.py did for the start-up."""
-        self._gap.clear()
-        gc.threshold(-1)
-        gc.collect()
 
     def signal(self, bits: int) -> None:
         changed = bits ^ self._shown

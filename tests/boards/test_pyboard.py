@@ -7,9 +7,10 @@ from cellwarden.simulation import simulated_cell
 from cellwarden_fw import wording
 from cellwarden_fw.control import states
 from cellwarden_fw.drivers import display
-from cellwarden_hil.simulator import Pack, PackSpec, loads
+from cellwarden_hil.simulator import Pack, PackSpec, fly, loads
 from cellwarden_hil.standins.pyboard import HARD_RESET, POWER_ON, TICKS_PERIOD_MS, WATCHDOG_RESET
 from cellwarden_hil.standins.rig import BoardRig
+from cellwarden_hil.targets import Refused, open_target
 
 BOTH = pytest.mark.parametrize("target", ["host", "qemu"])
 
@@ -234,3 +235,45 @@ def test_a_crash_restarts_the_firmware_unless_it_is_on_usb(usb_power, monkeypatc
         rig.run(2)
         assert rig.board.at_repl == usb_power == (rig.hardware.watchdog.timeout_s is None)
         assert rig.harness.openings_s == []
+
+
+def test_bench_mode_opens_the_switches_and_is_refused_in_flight():
+    bench_config = build_config(simulated_cell(), 4, 1).to_blob()
+    with powered() as rig:
+        rig.run(5)
+        with rig.running() as port, open_target(port) as target:
+            target.start(bench_config)
+            ticks = [target.step(sample) for sample in fly(Pack(PackSpec(series=4)), seconds=8)]
+            assert ticks[-1].state == states.FLIGHT
+            assert not (rig.chip.charge or rig.chip.discharge)
+        rig.run(3)
+        take_off(rig)
+        assert rig.telemetry().series == 6
+        with rig.running() as port, open_target(port) as target, pytest.raises(Refused, match="in flight"):
+            target.start(bench_config)
+        assert len(rig.harness.openings_s) == 1
+
+
+def test_an_erase_does_not_trip_the_watchdog():
+    blob = build_config(simulated_cell(), 6, 1, name="last").to_blob()
+    with powered("qemu") as rig:  # whose sectors are small, and soon full
+        while not rig.hardware.erases_s:
+            rig.run(3)
+            with rig.running() as port, open_target(port) as target:
+                target.write_config(blob)
+        rig.run(7)
+        assert WATCHDOG_RESET not in rig.hardware.resets and rig.chip.discharge
+        with rig.running() as port, open_target(port) as target:
+            assert target.read_config() == blob
+
+
+def test_the_loop_allocates_nothing():
+    with powered("qemu", 16, mavlink=1, plain_can=1) as rig:
+        rig.pack.cells[3].soc -= 0.03  # so that the others are bled
+        rig.run(5)
+        first = len(rig.hardware.ticks)
+        rig.run(3)
+        take_off(rig)
+        rig.hardware.can.shorted = True
+        rig.run(1)
+        assert len({tick.heap_bytes for tick in rig.hardware.ticks[first:]}) == 1

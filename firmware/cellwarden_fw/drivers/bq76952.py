@@ -5,7 +5,7 @@ Setting the chip up opens its switches, so that happens only when they are open 
 
 from cellwarden_fw.drivers.bq76952_bus import Bus
 from cellwarden_fw.drivers.bq76952_settings import input_mask, settings
-from cellwarden_fw.sample import BACKSTOP, SHORTED, STALE
+from cellwarden_fw.sample import ABSENT, BACKSTOP, SHORTED, STALE
 from cellwarden_fw.viper import const, micropython, ptr8, ptr32
 
 TYPE_CHECKING = False
@@ -39,6 +39,7 @@ _SLEEP_DISABLE = const(0x009A)
 _SWAP_COMM_MODE = const(0x29BC)
 
 _NOT_SET_UP = const(0x09)  # Battery Status: POR, CFGUPDATE
+_GUARD_TRIPPED = const(0x08)  # in its high byte
 _SCD = const(0x80)
 _OCC_COV = const(0x18)
 _CHARGE_CLOSED = const(0x01)  # FET Status
@@ -46,9 +47,9 @@ _DISCHARGE_CLOSED = const(0x04)
 _HOLD_DISCHARGE = const(0x03)  # FET_CONTROL, whose bits are in another order
 _HOLD_CHARGE = const(0x04)
 _HOLD_TRICKLE = const(0x08)
+_UNKNOWN = const(0xF0)
 _PREDISCHARGE_ON = const(0x10)  # FET Options
 
-_ABSENT = const(-0x3FFFFFFF)
 _BODY_DIODE_MA = const(1000)
 _SETTLE_TICKS = const(4)  # the slowest readings take three scans, 189 ms
 _INHERIT_TICKS = const(20)
@@ -56,32 +57,21 @@ _REFRESH_TICKS = const(10)
 
 
 @micropython.viper
-def _decode(registers: ptr8, cell_uv: ptr32, temp_cdeg: ptr32, shape: int) -> int:
-    """`shape` is the cell count plus 32 times the thermistor count. Gives the shunt voltage in 10 uV."""
-    series = shape & 31
-    index = 0
-    while True:
-        # One pass over cells (0-15), thermistors (16-19) and the current, as each is a signed word.
-        at = _CELLS + 2 * index
-        if index == 20:
-            at = _CC3
-        elif index > 15:
-            at = _TS1 + 2 * (index - 16 + int(index > 16))  # TS2 is not used
-        elif index == series - 1:
-            at = _CELLS + 30
-        elif index == series:
-            at -= 2  # the lowest unused input, which shows a cell too many
-        value = ((registers[at] | registers[at + 1] << 8) ^ 0x8000) - 0x8000
-        if index == 20:
-            return value
-        if index > 15:
-            if index - 16 < shape >> 5:
-                temp_cdeg[index - 16] = value * 10 - 27315
-        elif index < series or (index == series and value > 500):
-            cell_uv[index] = value * 1000
-        else:
-            cell_uv[index] = _ABSENT
-        index += 1
+def _signed(registers: ptr8, at: int) -> int:
+    return ((registers[at] | registers[at + 1] << 8) ^ 0x8000) - 0x8000
+
+
+@micropython.viper
+def _decode(registers: ptr8, cell_uv: ptr32, series: int, temp_cdeg: ptr32, thermistors: int) -> object:
+    for cell in range(series):
+        cell_uv[cell] = 1000 * int(_signed(registers, _CELLS + 2 * cell))
+    if series < 16:
+        # The top cell is on input 16. A voltage on the input that it passed over is a cell too many.
+        cell_uv[series] = cell_uv[series - 1] if cell_uv[series - 1] > 500_000 else ABSENT
+        cell_uv[series - 1] = 1000 * int(_signed(registers, _CELLS + 30))
+    for sensor in range(thermistors):
+        pin = sensor + 1 if sensor else 0  # TS2 is not used
+        temp_cdeg[sensor] = 10 * int(_signed(registers, _TS1 + 2 * pin)) - 27315
 
 
 class Bq76952:
@@ -101,7 +91,7 @@ class Bq76952:
         self._ticks = 0
         self._flying = 0
         self._current_ma = 0
-        self._holds = bytearray(b"\xff")
+        self._holds = bytearray((_UNKNOWN,))
         self._bleed = bytearray(2)
         self._bleed_sent = -1
 
@@ -111,14 +101,15 @@ class Bq76952:
         self._ticks = (self._ticks + 1) % _REFRESH_TICKS
         sample.flags = STALE
         self._flying = flying
-        self._current_ma = _ABSENT if flying else 0  # unmeasured in the air, it is taken for a discharge
+        self._current_ma = ABSENT if flying else 0  # unmeasured in the air, it is taken for a discharge
         # Read before any write: a chip that has reset may have dropped CRC and would misread one.
         if not bus.read(_STATUS, 40) or registers[_STATUS] & _NOT_SET_UP:
             self._recover(flying)
             return
+        registers[_SAFETY_A] = 0
         if not (
             bus.command(_DASTATUS5)
-            and bus.read(_SAFETY_A, 1)
+            and (not registers[_STATUS + 1] & _GUARD_TRIPPED or bus.read(_SAFETY_A, 1))
             and bus.read(_TS1, 10)
             and bus.read(_FET_STATUS, 1)
             and bus.response(_DASTATUS5)
@@ -141,12 +132,12 @@ class Bq76952:
             return
 
         config = self._config
-        shunt_10uv = _decode(
-            registers, sample.cell_uv, sample.temp_cdeg, config.series | config.thermistors << 5
-        )
-        sample.current_ma = self._current_ma = (shunt_10uv * 20_000 // config.shunt_uohm + 1) >> 1
-        sample.pack_mv = self._millivolts(_STACK)
-        sample.load_mv = self._millivolts(_LOAD)
+        _decode(registers, sample.cell_uv, config.series, sample.temp_cdeg, config.thermistors)
+        # A count is 10 uV across the shunt.
+        current_ma = (_signed(registers, _CC3) * 20_000 // config.shunt_uohm + 1) >> 1
+        sample.current_ma = self._current_ma = current_ma
+        sample.pack_mv = 10 * _signed(registers, _STACK)
+        sample.load_mv = 10 * _signed(registers, _LOAD)
         tripped = registers[_SAFETY_A]
         sample.flags = (SHORTED if tripped & _SCD else 0) | (BACKSTOP if tripped & _OCC_COV else 0)
 
@@ -172,7 +163,7 @@ class Bq76952:
         if holds != self._holds[0] or not (obeyed or self._ticks):
             self._holds[0] = holds
             if not bus.write(_FET_CONTROL, self._holds):
-                self._holds[0] = 0xFF
+                self._holds[0] = _UNKNOWN
 
         if bleed_mask != self._bleed_sent or (bleed_mask and not self._ticks):
             inputs = input_mask(bleed_mask, self._config.series)
@@ -183,10 +174,6 @@ class Bq76952:
     def open_switches(self) -> None:
         self._inherited = 0
         self.apply(0, 0, 0)
-
-    def _millivolts(self, register: int) -> int:
-        registers = self._bus.registers
-        return 10 * (((registers[register] | registers[register + 1] << 8) ^ 0x8000) - 0x8000)
 
     def _recover(self, flying: int) -> None:
         """The chip is silent, or has lost its settings. Set it up only on proof of the second."""
@@ -209,7 +196,7 @@ class Bq76952:
         """In flight the motors are waiting, and a precharge into them would never end, so there is none."""
         bus = self._bus
         self._ready = False
-        self._holds[0] = 0xFF
+        self._holds[0] = _UNKNOWN
         self._bleed_sent = -1
         self._settling = _SETTLE_TICKS
         bus.command(_ENTER_CONFIG)

@@ -3,7 +3,7 @@
 from cellwarden_fw.bms import Bms
 from cellwarden_fw.config import Config, ConfigError
 from cellwarden_fw.link.server import BENCH, LIVE, STOP, Link
-from cellwarden_fw.overlay import SettingUp
+from cellwarden_fw.overlay import SettingUp, settle_heap
 from cellwarden_fw.sample import BUTTON, Sample
 from cellwarden_fw.store.store import Store
 from cellwarden_fw.viper import const
@@ -20,6 +20,7 @@ _HEATER = const(32)
 _FAN = const(64)
 
 _TICK_MS = const(100)
+_LISTEN_TICKS = const(3)
 
 
 class _Outputs:
@@ -38,7 +39,7 @@ def run(board: "Any") -> bool:
     """Run until the host asks for a restart (False) or for the REPL (True)."""
     link = _manage_pack(board)
     board.signal(_BLUE)
-    board.settle_heap()
+    settle_heap()
     while link.mode == LIVE or link.mode == BENCH:
         board.feed_watchdog()
         if not link.poll():
@@ -65,7 +66,6 @@ def _manage_pack(board: "Any") -> Link:
         link = Link(board.usb, bms, store, board.bench_memory)
         sample = Sample()
     clock = board.clock
-    board.settle_heap()
 
     # A front end that has only just been powered is not a faulty one.
     for _ in range(15):
@@ -73,14 +73,19 @@ def _manage_pack(board: "Any") -> Link:
         if not sample.flags:
             break
         clock.sleep_ms(_TICK_MS)
+    settle_heap()  # setting a front end up allocates
 
+    listening = 0
     last_ms = due_ms = clock.ticks_ms()
     while link.mode == LIVE:
         now_ms = clock.ticks_ms()
         late_ms = clock.ticks_diff(now_ms, due_ms)
         if late_ms < 0:
             wire.pump()
-            if not link.poll():
+            # USB is looked at once a tick, and in between only while a host is talking.
+            if listening and link.poll():
+                listening = _LISTEN_TICKS
+            else:
                 clock.sleep_ms(1)
             continue
         due_ms = clock.ticks_add(due_ms if late_ms < _TICK_MS // 2 else now_ms, _TICK_MS)
@@ -92,7 +97,7 @@ def _manage_pack(board: "Any") -> Link:
             sample.flags |= BUTTON
         bms.step(sample)
         link.publish(sample)
-        link.poll()  # even if every tick overruns
+        listening = _LISTEN_TICKS if link.poll() else max(listening - 1, 0)
         if display:
             display.step(bms)
     front_end.open_switches()

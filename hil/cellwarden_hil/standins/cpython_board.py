@@ -85,7 +85,7 @@ class CpythonBoard:
             "emulator": SimpleNamespace(
                 call=self._call, instructions=lambda: 0, readinto=self._read_port, write=self._write_port
             ),
-            "gc": SimpleNamespace(collect=lambda: None, mem_alloc=lambda: 0, threshold=lambda amount: None),
+            "gc": SimpleNamespace(mem_alloc=lambda: 0, threshold=lambda amount: None),
             "micropython": SimpleNamespace(kbd_intr=lambda character: None),
             "sys": SimpleNamespace(implementation=sys.implementation, print_exception=self._crashes.append),
             "uctypes": SimpleNamespace(

@@ -27,6 +27,7 @@ class Tick:
     time_s: float
     heap_bytes: int
     instructions: int = 0  # of the board's code, without the turns of the idle loop that found no work
+    busy_instructions: int = 0  # the same, up to the loop's first sleep
 
 
 class PyboardHardware:
@@ -48,7 +49,7 @@ class PyboardHardware:
         self.resets = [POWER_ON]
         self.collect_garbage = False
         self._drawn: dict[int, str] = {}
-        self._reset_due = 0
+        self._reset_due = self._instructions_per_call = 0
         self._last_call = calls.BOOT
 
     def reset(self, cause: int = HARD_RESET) -> None:
@@ -58,8 +59,14 @@ class PyboardHardware:
     def answer(self, request: bytes) -> bytes:
         call, first, second, instructions = struct.unpack_from("<4i", request)
         idle = call == self._last_call == calls.SLEEP
-        if self.ticks and not idle:
-            self.ticks[-1].instructions += instructions
+        if call == calls.NOTHING:
+            self._instructions_per_call = instructions
+        elif self.ticks and not idle:
+            tick = self.ticks[-1]
+            tick.instructions += instructions - self._instructions_per_call
+            # The driver sleeps too: for 1 ms after a write, and for longer elsewhere.
+            if call == calls.SLEEP and first == 1 and self._last_call != calls.I2C_WRITE:
+                tick.busy_instructions = tick.busy_instructions or tick.instructions
         status, value, data = 0, 0, b""
         try:
             if not self._reset_due:
@@ -99,6 +106,8 @@ class PyboardHardware:
                 # A device that has nothing to do is let sleep on, which saves most of the calls.
                 idle = self._last_call == calls.SLEEP and not self.can.fifo
                 harness.pass_time(max(first / 1000, _IDLE_STEP_S * idle))
+            case calls.NOTHING:
+                pass
             case calls.BOOT:
                 return self.resets[-1], b""
             case calls.RESET:

@@ -69,3 +69,5 @@ class WDT:
         if self._collect:
             gc.collect()
         self._collect = ask(calls.WATCHDOG_FEED, gc.mem_alloc())  # type: ignore[attr-defined]
+        ask(calls.NOTHING)
+        ask(calls.NOTHING)  # counts only the way out of `ask` and in again, which a Pyboard does not have
