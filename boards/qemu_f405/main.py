@@ -1,7 +1,5 @@
 """The emulated board. It has no front end, so it does nothing but serve the bench over its UART."""
 
-import gc
-
 import emulator
 import machine
 import micropython
@@ -10,7 +8,6 @@ from cellwarden_fw.link import bench  # noqa: F401  (a board with a pack loads i
 from cellwarden_fw.link.server import RESTART, STOP, Link
 
 micropython.kbd_intr(-1)  # byte 3 in a frame is not Ctrl-C
-gc.threshold(4096)  # or the garbage of setting up a pack would leave the heap in pieces
 link = Link(emulator, None, None, emulator.spare_ram())
 while link.mode != STOP:
     if link.mode == RESTART:

@@ -9,13 +9,20 @@ in place of the other, which allocates and takes a while: use it on the ground o
 Unlinked, as in CPython, it does nothing.
 """
 
-import gc
 import sys
+
+from cellwarden_fw.viper import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    gc: Any  # MicroPython's, which CPython's type stubs do not describe
+else:
+    import gc
+
+_COLLECT_EVERY_BYTES = const(4096)  # or garbage would leave the heap in pieces too small to use
+_FRAME_WORDS = const(256)
 _LINKED = False  # the linker sets it
 
 
@@ -25,14 +32,31 @@ class SettingUp:
 
     def __exit__(self, *exception: object) -> None:
         _swap("setting_up", "running")
+        settle_heap()
 
 
 def _swap(old: str, new: str) -> None:
     if _LINKED:
         _unload(old)
         gc.collect()
+        gc.threshold(_COLLECT_EVERY_BYTES)
         __import__("cellwarden_fw." + new)
+
+
+def settle_heap() -> None:
+    """Make calls cheap. Leaving a block does this; do it again after anything else that allocates.
+
+    A call with many variables borrows its frame from the heap, and the search for room starts at the lowest
+    free block. Plugging the small holes with garbage saves thousands of instructions a call.
+    """
+    if _LINKED:
+        gc.threshold(-1)
         gc.collect()
+        room = [0] * _FRAME_WORDS
+        beyond = id((0,) * len(room))
+        while id(object()) < beyond:
+            pass
+        room.clear()
 
 
 def _unload(name: str) -> None:

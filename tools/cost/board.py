@@ -78,7 +78,7 @@ def _standin_heap_bytes() -> int:
 
 
 def _load_standins() -> int:
-    """What a Pyboard has in ROM. The table of names is grown first, so that it stays on the firmware's bill."""
+    """What a Pyboard has in ROM. The table of names is grown first, to leave it on the firmware's bill."""
     import gc
 
     for number in range(310):

@@ -1,4 +1,4 @@
-"""Lists what stays on a Pyboard's heap in flight, by module and by function: python -m tools.cost.functions"""
+"""Lists the bytecode that is on a Pyboard's heap in flight, by module and by function."""
 
 import ast
 import re

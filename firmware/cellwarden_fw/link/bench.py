@@ -46,9 +46,19 @@ class Bench:
         self.recorder: Any = None
 
     def serve(self, kind: int, request: bytearray, at: int, end: int) -> int:
+        try:
+            return self._carry_out(kind, request, at, end)
+        except PowerCut:
+            self.recorder = None
+            return protocol.POWER_WAS_CUT
+
+    def _carry_out(self, kind: int, request: bytearray, at: int, end: int) -> int:
         first, second, _ = self.link.arguments
         if kind == protocol.SAMPLES:
             return self._take_samples(request, at, end, first)
+        if kind == protocol.SAVE_CONFIG:
+            with SettingUp():
+                return self.link.save_config()
         if kind == protocol.ERASE:
             self._power_down()
             self.flash.erase(0)
@@ -131,10 +141,7 @@ class Bench:
             if at > end:
                 return protocol.MALFORMED
             sample.dt_ms, sample.current_ma, sample.pack_mv, sample.load_mv, sample.flags = numbers
-            try:
-                self.step(link.reply_size)
-            except PowerCut:
-                return protocol.POWER_WAS_CUT
+            self.step(link.reply_size)
             link.reply[self.tap.at] = protocol.BUS_END
             link.reply_size = self.recorder.pack(link.reply, self.tap.at + 1, sample, self._sent)
         return protocol.OK

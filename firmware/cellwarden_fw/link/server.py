@@ -109,7 +109,7 @@ class Link:
             if offset != len(self.upload) or offset > _MAX_UPLOAD_BYTES:
                 return protocol.MALFORMED
             self.upload.extend(request[at:end])
-        elif kind == protocol.SAVE_CONFIG:
+        elif kind == protocol.SAVE_CONFIG and self.mode != BENCH:
             with SettingUp():
                 return self.save_config()
         elif kind == protocol.STOP_FIRMWARE:
