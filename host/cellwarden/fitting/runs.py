@@ -36,7 +36,7 @@ def whole_run(log: Log, capacity_ah: float, parallel: int) -> Run:
     soc = 1 + net_charge_ah(log) / pack_ah
     if (np.diff(time_s) < 0.5).mean() > 0.05:
         step_s, _, current_a, volts, temp_c, _ = np.array(gather_steps(frame, log.series)).T
-        time_s, soc = step_s, np.interp(step_s, time_s, soc)
+        time_s, soc = step_s, np.asarray(np.interp(step_s, time_s, soc))
     dt_s = np.diff(time_s, prepend=time_s[0] - 1)
     return Run(
         log.source, dt_s, current_a / pack_ah, volts, temp_c, soc, np.ones(len(soc)), "net_ah" in frame

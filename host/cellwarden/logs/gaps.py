@@ -59,7 +59,7 @@ def _charge_from_neighbours(samples: Samples, gaps: np.ndarray, logged: Floats) 
 def _insert_before(samples: Samples, rows: np.ndarray, lead_s: Floats, current: Floats) -> None:
     """Copies of the rows, a little earlier, with the voltage that the other current would have given."""
     voltage, current_steps = samples["voltage"], np.diff(samples["current"])
-    ohms = max(current_steps @ np.diff(voltage), 0) / max(current_steps @ current_steps, 1e-12)
+    ohms = max(float(current_steps @ np.diff(voltage)), 0) / (float(current_steps @ current_steps) + 1e-12)
     bridged = np.clip(
         voltage[rows] + ohms * (current - samples["current"][rows]), voltage.min(), voltage.max()
     )

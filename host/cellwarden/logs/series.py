@@ -80,19 +80,18 @@ def find_series(samples: Samples, hints: Hints, configured: int | None) -> int:
             samples.warnings.append(f"{doubt}; taken as {series}, so give --series N if that is wrong")
 
     if (full_v or hints.series) and not _can_be(middle / series, top / series, full_v, series):
-        cell = (
-            "a lithium cell's range"
-            if not hints.cell_range_v
-            else "this cell's {:g} to {:g} V".format(*hints.cell_range_v)
-        )
-        advice = f"it looks like --series {likeliest}"
-        if likeliest == series or samples.cells or not odds[likeliest]:
+        limits = "{:g} to {:g} V".format(*hints.cell_range_v) if hints.cell_range_v else "lithium's range"
+        reading = f"{middle / series:.2f} V a cell (up to {top / series:.2f} V), outside {limits}"
+        if samples.cells:  # the count is certain, and a black box may well hold a ruined pack
+            samples.warnings.append(f"the cells read {reading}; is --cell the right one?")
+        else:
+            count = f"--series {series}" if hints.series else f"{series} in series"
             advice = "check --cell, --series and --unit voltage=UNIT"
-        raise InputError(
-            f"the pack voltage does not match {'--series ' * bool(hints.series)}{series}"
-            f"{' in series' * (not hints.series)}: {middle:.2f} V (up to {top:.2f} V) is "
-            f"{middle / series:.2f} V a cell (up to {top / series:.2f} V), outside {cell}; {advice}"
-        )
+            if likeliest != series and odds[likeliest]:
+                advice = f"it looks like --series {likeliest}"
+            raise InputError(
+                f"the pack voltage does not match {count}: {middle:.2f} V is {reading}; {advice}"
+            )
     if full_v and series > MAX_SERIES:
         raise InputError(
             f"{top:.0f} V needs {series} cells in series, and at most {MAX_SERIES} are supported"

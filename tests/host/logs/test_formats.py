@@ -221,3 +221,8 @@ def test_matlab_7_3(flight, tmp_path, same):
     with path.open("r+b") as file:
         file.write(b"MATLAB 7.3 MAT-file")
     same(read_log(path), flight)
+
+
+def test_neware_layers_that_lost_their_indent_are_refused(read_text):
+    with pytest.raises(InputError, match="no longer indented"):
+        read_text("Cycle Index,Ah\nStep Index,Ah\nDataPoint,Time,Current(A),Voltage(V)\n1,0,0,4\n2,1,0,4\n")

@@ -168,3 +168,8 @@ def test_an_ambiguous_series_count_is_refused_only_where_it_matters():
 def test_a_wrong_series_count_is_refused(series, flight):
     with pytest.raises(InputError, match=f"does not match --series {series}.*looks like --series 4"):
         log_from_frame(flight, series=series, cell_range_v=LIPO)
+
+
+def test_a_ruined_pack_with_its_own_cell_columns_is_only_warned_of():
+    log = log_from_frame(resting(4.6).assign(cell_1_v=2.3, cell_2_v=2.3), cell_range_v=LIPO)
+    assert log.series == 2 and "2.30 V a cell" in log.warnings[0]

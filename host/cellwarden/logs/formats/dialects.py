@@ -8,6 +8,7 @@ from cellwarden.errors import InputError
 from cellwarden.logs.table import Table
 from cellwarden.logs.units import squash
 
+_LAYERS = re.compile(r"(?i)(?:cycle|step) (?:index|id)\b")
 _SI = {"time": "s", "current": "A", "voltage": "V"}
 
 # Name, patterns that its squashed column names must all include, what a positive current is, and the units
@@ -33,6 +34,11 @@ def apply_dialect(table: Table, preamble: str) -> Table:
     for dialect, patterns, positive, units in _DIALECTS:
         if all(any(re.fullmatch(pattern, name) for name in names) for pattern in patterns):
             table.kind, table.positive, table.units = f"{dialect} {table.kind}", positive, dict(units)
+            if dialect == "Neware" and "layered" not in table.kind and len(_LAYERS.findall(preamble)) >= 2:
+                raise InputError(
+                    "cycle, step and record rows are mixed but no longer indented; use the export as it was "
+                    "written, or export the record layer alone"
+                )
             if dialect == "Blackbox" and names & {"vbat", "vbatlatest"}:
                 table.units |= _blackbox_units(table, preamble)
             break

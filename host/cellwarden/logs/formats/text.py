@@ -45,7 +45,9 @@ def read(path: Path, hints: Hints) -> Table:
     with _open_text(path, encoding) as file:
         rows = _split(_without_cut_number(_lines(file), separator, warnings), separator)
         preamble = "\n".join(" ".join(fields) for _, fields in islice(rows, layout.first_data_row))
-        table = gather("text", layout, rows, hints, "," if separator == ";" else ".")
+        table = gather(
+            "layered text" if layout.indent else "text", layout, rows, hints, "," if separator == ";" else "."
+        )
     table.warnings += warnings
     return pick_interleaved_battery(apply_dialect(table, preamble), hints)
 
