@@ -1,4 +1,4 @@
-"""Arithmetic for the estimator's bytecode, where one viper call costs a third of `min` and `max`."""
+"""Integer arithmetic that viper lacks."""
 
 from cellwarden_fw.viper import micropython, ptr32
 

@@ -5,116 +5,175 @@ where the recent peak, on top of the mean load, pulls the cell down to it. That 
 found by iteration, one round at a time: each round improves on the last answer.
 """
 
-from cellwarden_fw.estimate import layout as at
 from cellwarden_fw.estimate.arithmetic import clamp
-from cellwarden_fw.estimate.cell_model import OCV, drive, voltage
-from cellwarden_fw.viper import const
+from cellwarden_fw.estimate.cell_model import drive, voltage
+from cellwarden_fw.viper import const, micropython, ptr16, ptr32
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from array import array
+# The words of an `outlook`: three given, then the answers
+CUTOFF_MV = const(0)
+MOST_MA = const(1)
+SETTLED = const(2)  # what 1C costs in the end, in 64 uV
+TIME_LEFT_S = const(3)
+TIME_LEFT_LOW_S = const(4)
+ENERGY_LEFT_MWH = const(5)
+CURRENT_2S_MA = const(6)
+CURRENT_30S_MA = const(7)
 
-    from cellwarden_fw.estimate.gauge import Gauge
+_SERIES = const(0)
+_CAPACITY_MAH = const(1)
+_DT_MS = const(6)
+_VOLTAGE = const(9)
+_LEAD = const(16)
+_SURFACE = const(17)
+_POLARISATION = const(20)
+_MOVED = const(25)
+_EMPTIEST = const(30)
+_CELL_SIGMA = const(31)
+_TRIAL = const(48)
+_LOAD = const(162)
+_INPUTS = const(170)
+_SOC = const(180)
+_GAIN = const(184)
+_OCV = const(16)
 
 # Powers are 2^-20 C at 4.096 V. Means take the OCV for their voltage, and so include the cell's own loss.
-_MEAN = const(162)  # over the last 30 % of capacity or so: minutes in a hover, an hour in a car
-_RECENT = const(163)  # over 20 s
-_PEAK = const(164)
-_USUAL_PEAK = const(165)  # the peak, some seconds ago
-_WINDOW_MS = const(166)
-_QUIET_MS = const(167)
-_END = const(168)  # surface SOC at the cut-off
-_LEFT = const(169)  # the smoothed time left, in 0.064 s
+_MEAN = const(_LOAD)  # over the last 30 % of capacity or so: minutes in a hover, an hour in a car
+_RECENT = const(_LOAD + 1)  # over 20 s
+_PEAK = const(_LOAD + 2)
+_USUAL_PEAK = const(_LOAD + 3)  # the peak, some seconds ago
+_WINDOW_MS = const(_LOAD + 4)
+_QUIET_MS = const(_LOAD + 5)
+_END = const(_LOAD + 6)  # surface SOC at the cut-off
+_LEFT = const(_LOAD + 7)  # the smoothed time left, in 0.064 s
 
 _NO_LOAD = const(20_000)  # C/50
 _MOST = const(0x3FFF_FFFF)
 _MOST_LEAD = const(314_573)  # 0.3 in 2^-20
 
 
-def _ocv_mv(m: "array[int]", soc: int) -> int:
-    return 1000 + (m[OCV + clamp((soc + 3_019_898) // 671_089, 0, 108)] << 3) // 125
+@micropython.viper
+def look_ahead(state: object, model: object, outlook: object, turn: int) -> object:
+    """After each estimator step. Turns 1, 2 and 3 each improve one answer; turn 0 does all three."""
+    out = ptr32(outlook)
+    _remember_load(state, model)
+    if turn < 2:
+        _find_end(state, model, out[CUTOFF_MV])
+    if turn == 0 or turn == 2:
+        most_ma = int(_most_current(state, model, out[CUTOFF_MV], out[CURRENT_2S_MA], 2000))
+        out[CURRENT_2S_MA] = most_ma if most_ma < out[MOST_MA] else out[MOST_MA]
+    if turn == 0 or turn == 3:
+        out[CURRENT_30S_MA] = int(_most_current(state, model, out[CUTOFF_MV], out[CURRENT_30S_MA], 30_000))
+    if out[CURRENT_30S_MA] > out[CURRENT_2S_MA]:
+        out[CURRENT_30S_MA] = out[CURRENT_2S_MA]
+    _foresee(state, model, outlook)
 
 
-def _loaded(s: "array[int]", m: "array[int]", surface: int) -> int:
+@micropython.viper
+def _ocv_mv(m: ptr16, soc: int) -> int:
+    percent = (soc + 3_019_898) // 671_089
+    return 1000 + (m[_OCV + (0 if percent < 0 else percent if percent < 108 else 108)] << 3) // 125
+
+
+@micropython.viper
+def _loaded(state: object, model: object, surface: int) -> int:
     """The emptiest cell's voltage under the trial inputs, with its own resistance."""
-    volts = voltage(s, m, surface, at.TRIAL)
-    return volts + ((s[at.POLARISATION] >> 4) * (s[s[at.EMPTIEST] + 2] >> 17) >> 4)
+    s = ptr32(state)
+    volts = int(voltage(state, model, surface, _TRIAL))
+    return volts + ((s[_POLARISATION] >> 4) * (s[s[_EMPTIEST] + 2] >> 17) >> 4)
 
 
-def remember_load(s: "array[int]", m: "array[int]") -> None:
-    dt_ms = s[at.DT_MS]
-    c_rate = -s[at.INPUTS + 2] >> 8
-    power = c_rate * _ocv_mv(m, s[at.SOC]) >> 2
-    at_terminals = c_rate * (s[at.VOLTAGE] >> 6) >> 2
-    mean, recent, peak = s[_MEAN], s[_RECENT], s[_PEAK]
-    s[_QUIET_MS] = s[_QUIET_MS] + dt_ms if at_terminals < peak >> 4 else 0
+@micropython.viper
+def _remember_load(state: object, model: object) -> object:
+    s = ptr32(state)
+    dt_ms = s[_DT_MS]
+    c_rate = (0 - s[_INPUTS + 2]) >> 8
+    power = c_rate * int(_ocv_mv(model, s[_SOC])) >> 2
+    at_terminals = c_rate * (s[_VOLTAGE] >> 6) >> 2
+    s[_QUIET_MS] = s[_QUIET_MS] + dt_ms if at_terminals < s[_PEAK] >> 4 else 0
     # A take-off or a landing makes the past a poor guide.
     if at_terminals > (s[_USUAL_PEAK] + _NO_LOAD) << 2 or s[_QUIET_MS] > 120_000:
-        s[_WINDOW_MS] = s[_QUIET_MS] = peak = 0
-        recent = power
-    heavier = mean if mean > recent else recent
-    window_ms = s[_WINDOW_MS] = clamp(
-        s[_WINDOW_MS] + dt_ms, 0, _MOST // (heavier >> 10 if heavier > 99_999 else 97)
-    )
-    steps = window_ms // dt_ms or 1
-    s[_MEAN] = mean + (power - mean + (steps >> 1)) // steps
+        s[_WINDOW_MS] = 0
+        s[_QUIET_MS] = 0
+        s[_PEAK] = 0
+        s[_RECENT] = power
+    heavier = s[_MEAN] if s[_MEAN] > s[_RECENT] else s[_RECENT]
+    longest_ms = _MOST // (heavier >> 10 if heavier > 99_999 else 97)
+    s[_WINDOW_MS] = s[_WINDOW_MS] + dt_ms if s[_WINDOW_MS] + dt_ms < longest_ms else longest_ms
+    steps = s[_WINDOW_MS] // dt_ms or 1
+    s[_MEAN] += (power - s[_MEAN] + (steps >> 1)) // steps
     steps = 20_000 // dt_ms + 1
-    s[_RECENT] = recent + (power - recent) // steps
-    peak -= (peak >> 13) * (abs(s[at.MOVED]) >> 10) >> 4  # to 60 % in one capacity
-    s[_PEAK] = peak = peak if peak > at_terminals else at_terminals
-    s[_USUAL_PEAK] += (peak - s[_USUAL_PEAK]) // steps
+    s[_RECENT] += (power - s[_RECENT]) // steps
+    used = (s[_MOVED] ^ (s[_MOVED] >> 31)) >> 10
+    s[_PEAK] -= (s[_PEAK] >> 13) * used >> 4  # to 60 % in one capacity
+    if s[_PEAK] < at_terminals:
+        s[_PEAK] = at_terminals
+    s[_USUAL_PEAK] += (s[_PEAK] - s[_USUAL_PEAK]) // steps
 
 
-def find_end(gauge: "Gauge", s: "array[int]", m: "array[int]") -> None:
+@micropython.viper
+def _find_end(state: object, model: object, cutoff_mv: int) -> object:
     """One round of Newton's method for the SOC at which the peak load reaches the cut-off."""
+    s = ptr32(state)
     end = s[_END]
-    s[at.TRIAL + 1] = -1 << 18
-    drive(s, at.INPUTS, at.TRIAL, -(s[_MEAN] // _ocv_mv(m, end)) << 10, 400_000)
-    drive(s, at.TRIAL, at.TRIAL, -(s[_PEAK] // gauge.cutoff_mv) << 10, 2500)
-    low, high = _loaded(s, m, end - (1 << 20)), _loaded(s, m, end + (1 << 20))
-    move = ((gauge.cutoff_mv * 125 - low - high) << 8) // clamp(high - low, 2000, _MOST)
-    s[_END] = clamp(end + (clamp(move, -400, 2000) << 12), -1 << 21, 1 << 26)
+    s[_TRIAL + 1] = -1 << 18
+    drive(state, _INPUTS, _TRIAL, (0 - s[_MEAN] // int(_ocv_mv(model, end))) << 10, 400_000)
+    drive(state, _TRIAL, _TRIAL, (0 - s[_PEAK] // cutoff_mv) << 10, 2500)
+    low = int(_loaded(state, model, end - (1 << 20)))
+    high = int(_loaded(state, model, end + (1 << 20)))
+    move = ((cutoff_mv * 125 - low - high) << 8) // (high - low if high - low > 2000 else 2000)
+    s[_END] = int(clamp(end + (int(clamp(move, -400, 2000)) << 12), -1 << 21, 1 << 26))
 
 
-def most_current(gauge: "Gauge", s: "array[int]", m: "array[int]", last_ma: int, dt_ms: int) -> int:
-    """The discharge current that reaches the cut-off after `dt_ms`, within the pack's rating."""
-    sixteenth_mah = gauge.rated_mah >> 4
-    c_rate = clamp((last_ma << 4) // sixteenth_mah, 16, 63 << 8)  # 2^-8 C
-    surface = s[at.SURFACE] + s[s[at.EMPTIEST]]
-    resting = _ocv_mv(m, surface) * 125 >> 1
-    s[at.TRIAL + 1] = s[at.INPUTS + 1]
-    drive(s, at.INPUTS, at.TRIAL, -c_rate << 10, dt_ms)
-    lead = clamp((s[at.TRIAL + 7] - s[at.INPUTS + 7] >> 12) * (s[at.LEAD] >> 2), -_MOST_LEAD, 0) << 6
-    sag = resting - _loaded(s, m, surface + lead - c_rate * (dt_ms // 14))
-    share = clamp((resting - (gauge.cutoff_mv * 125 >> 1) << 8) // (sag if sag > 64 else 64), 0, 768)
+@micropython.viper
+def _most_current(state: object, model: object, cutoff_mv: int, last_ma: int, dt_ms: int) -> int:
+    """The discharge current that reaches the cut-off after `dt_ms`."""
+    s = ptr32(state)
+    sixteenth_mah = s[_CAPACITY_MAH] >> 4
+    c_rate = int(clamp((last_ma << 4) // sixteenth_mah, 16, 63 << 8))  # 2^-8 C
+    surface = s[_SURFACE] + s[s[_EMPTIEST]]
+    resting = int(_ocv_mv(model, surface)) * 125 >> 1
+    s[_TRIAL + 1] = s[_INPUTS + 1]
+    drive(state, _INPUTS, _TRIAL, (0 - c_rate) << 10, dt_ms)
+    lead = int(clamp(((s[_TRIAL + 7] - s[_INPUTS + 7]) >> 12) * (s[_LEAD] >> 2), -_MOST_LEAD, 0)) << 6
+    sag = resting - int(_loaded(state, model, surface + lead - c_rate * (dt_ms // 14)))
+    share = int(clamp(((resting - (cutoff_mv * 125 >> 1)) << 8) // (sag if sag > 64 else 64), 0, 768))
     if share > 256:  # rise by halves, fall at once
         share = 128 + (share >> 1)
-    return clamp((c_rate * share >> 8) * (sixteenth_mah >> 1) >> 3, 0, gauge.max_discharge_ma)
+    return (c_rate * share >> 8) * (sixteenth_mah >> 1) >> 3
 
 
-def foresee(gauge: "Gauge", s: "array[int]", m: "array[int]") -> None:
-    cell = s[at.EMPTIEST]
-    soc = s[at.SOC] + s[cell]
-    mean = s[_MEAN]
-    end = clamp(s[_END] + (clamp((mean >> 14) * (s[at.LEAD] >> 2), 0, _MOST_LEAD) << 6), 0, _MOST)
-    volts_mv = _ocv_mv(m, soc + end >> 1)
-    gain = clamp(4096 + (s[at.GAIN] + s[cell + 1] >> 15), 2048, _MOST)
-    usable = clamp((soc - end >> 12 << 12) // gain, 0, 32767)  # 2^-14 of rated capacity
-    loss_mv = clamp((mean >> 16) * gauge.settled // 250, 0, volts_mv >> 1)
-    usable_mah = (usable >> 3) * (gauge.rated_mah >> 2) >> 9
-    gauge.energy_left_mwh = usable_mah * (volts_mv - loss_mv >> 3) // 125 * s[at.SERIES]
+@micropython.viper
+def _foresee(state: object, model: object, out: ptr32) -> object:
+    s = ptr32(state)
+    cell = s[_EMPTIEST]
+    soc = s[_SOC] + s[cell]
+    mean = s[_MEAN] if s[_MEAN] > 0 else 0
+    lead = (mean >> 14) * (s[_LEAD] >> 2)
+    end = s[_END] + ((lead if lead < _MOST_LEAD else _MOST_LEAD) << 6)
+    if end < 0:
+        end = 0
+    volts_mv = int(_ocv_mv(model, (soc + end) >> 1))
+    gain = 4096 + ((s[_GAIN] + s[cell + 1]) >> 15)
+    if gain < 2048:
+        gain = 2048
+    usable = int(clamp((soc - end) // gain, 0, 32767))  # 2^-14 of rated capacity
+    loss_mv = (mean >> 16) * out[SETTLED] // 250
+    mean_mv = volts_mv - loss_mv if loss_mv < volts_mv >> 1 else volts_mv >> 1
+    out[ENERGY_LEFT_MWH] = ((usable >> 3) * (s[_CAPACITY_MAH] >> 2) >> 9) * (mean_mv >> 3) // 125 * s[_SERIES]
     if mean < _NO_LOAD:
-        gauge.time_left_s = gauge.time_left_low_s = -1
+        out[TIME_LEFT_S] = -1
+        out[TIME_LEFT_LOW_S] = -1
         s[_LEFT] = 0
-        return
-    left = usable * volts_mv * 3 // (mean >> 8) * 293 >> 8
-    if s[_LEFT] and s[_WINDOW_MS] > 15_000:  # count down, and lean toward the new figure over 8 s
-        counted = s[_LEFT] - (s[at.DT_MS] + 32 >> 6)
-        left = clamp(counted + (left - counted) // (8000 // s[at.DT_MS] + 1), 0, _MOST)
-    s[_LEFT] = left
-    left = gauge.time_left_s = left * 8 // 125
-    # The lower bound doubts the SOC by two sigma and 2 points, the cut-off SOC by a fifth, and takes the
-    # heavier of the two mean loads, plus a tenth.
-    usable -= ((s[at.CELL_SIGMA] >> 2) + end // 20_480 + 328 << 12) // gain
-    heavier = mean if mean > s[_RECENT] else s[_RECENT]
-    gauge.time_left_low_s = clamp(usable * volts_mv // (heavier >> 8) // 5, 0, left)
+    else:
+        left = (usable * volts_mv * 3 // (mean >> 8)) * 147 >> 7
+        if s[_LEFT] > 0 and s[_WINDOW_MS] > 15_000:  # count down, and lean toward the new figure over 8 s
+            counted = s[_LEFT] - ((s[_DT_MS] + 32) >> 6)
+            left = counted + (left - counted) // (8000 // s[_DT_MS] + 1)
+        s[_LEFT] = left
+        left = left * 8 // 125 if left > 0 else 0
+        out[TIME_LEFT_S] = left
+        # The lower bound doubts the SOC by two sigma and 2 points, the cut-off SOC by a fifth, and takes
+        # the heavier of the two mean loads, plus a tenth.
+        usable -= (((s[_CELL_SIGMA] >> 2) + end // 20_480 + 328) << 12) // gain
+        heavier = mean if mean > s[_RECENT] else s[_RECENT]
+        out[TIME_LEFT_LOW_S] = int(clamp(usable * volts_mv // (heavier >> 8) // 5, 0, left))

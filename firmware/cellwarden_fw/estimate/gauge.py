@@ -64,13 +64,15 @@ class Gauge:
         s = self.state = array("i", bytes(4 * (at.CELLS + 4 * series)))
         self.memory = memoryview(s)[at.MEMORY :]
         self.estimate = estimate  # an optional method puts its own here
-        self.forced_doubt = self.turn = self.failed = self.weak_cell = self.soc_ppm = self.settled = 0
+        self.forced_doubt = self.turn = self.failed = self.weak_cell = self.soc_ppm = 0
         self.voltage_pred_uv = self.voltage_uv = self.current_ma = self.offset_ma = self.sob_ppb = 0
         self.resistance_uohm = self.polarisation_uohm = self.energy_left_mwh = 0
         self.guess_ppm = self.time_left_s = self.time_left_low_s = -1
         self.soc_sigma_ppm = 500_000
-        self.cutoff_mv = cutoff_mv
-        self.max_discharge_ma = self.current_2s_ma = self.current_30s_ma = max_discharge_ma
+        self.current_2s_ma = self.current_30s_ma = 0
+        self.outlook = array(
+            "i", (cutoff_mv, max_discharge_ma, 0, 0, 0, 0, max_discharge_ma, max_discharge_ma)
+        )
         self.rated_mah = self.capacity_mah = s[at.CAPACITY_MAH] = (m[1] | m[2] << 16) * parallel
         self.bleed_ma, self.cell_soc_ppm, self.cell_sigma_ppm, self.cell_resistance_uohm = [
             array("i", [0] * series) for _ in range(4)
@@ -196,9 +198,8 @@ class Gauge:
         self.voltage_uv = s[at.VOLTAGE] << 4
         self.current_ma = s[at.CURRENT_MA]
         self.sob_ppb = s[at.SOB_PPB]
-        endurance.remember_load(s, m)
         # Four slow jobs take turns. The first step does them all.
-        turn = self.turn
+        turn, outlook = self.turn, self.outlook
         self.turn = (turn & 3) + 1
         if not turn & 3:
             self.weak_cell = health.assess(
@@ -207,13 +208,11 @@ class Gauge:
             self.capacity_mah = s[health.SMALLEST_MAH]
             self.resistance_uohm = s[health.FAST_UOHM]
             self.polarisation_uohm = s[health.SLOW_UOHM]
-            self.settled = s[health.SETTLED]
-            self.offset_ma = ((s[at.OFFSET] + 8192 >> 14) * (self.rated_mah >> 2) + 2048) >> 12
-        if turn < 2:
-            endurance.find_end(self, s, m)
-        if not turn or turn == 2:
-            self.current_2s_ma = endurance.most_current(self, s, m, self.current_2s_ma, 2000)
-        if not turn or turn == 3:
-            most_ma = endurance.most_current(self, s, m, self.current_30s_ma, 30_000)
-            self.current_30s_ma = clamp(most_ma, 0, self.current_2s_ma)
-        endurance.foresee(self, s, m)
+            self.offset_ma = s[health.OFFSET_MA]
+            outlook[endurance.SETTLED] = s[health.SETTLED]
+        endurance.look_ahead(s, m, outlook, turn)
+        self.time_left_s = outlook[endurance.TIME_LEFT_S]
+        self.time_left_low_s = outlook[endurance.TIME_LEFT_LOW_S]
+        self.energy_left_mwh = outlook[endurance.ENERGY_LEFT_MWH]
+        self.current_2s_ma = outlook[endurance.CURRENT_2S_MA]
+        self.current_30s_ma = outlook[endurance.CURRENT_30S_MA]

@@ -8,6 +8,7 @@ _FAST_SCALE = const(21)
 _SLOW_SCALE = const(22)
 _COEFFICIENTS = const(32)
 _GAINS = const(106)
+_OFFSET = const(183)
 _GAIN = const(184)
 _CELLS = const(260)
 
@@ -16,6 +17,7 @@ SMALLEST_MAH = const(_GAINS)
 FAST_UOHM = const(_GAINS + 1)  # of the mean cell group, over a second or two at 1C
 SLOW_UOHM = const(_GAINS + 2)  # what a lasting load adds
 SETTLED = const(_GAINS + 3)  # both, in 64 uV for 1C
+OFFSET_MA = const(_GAINS + 4)  # of the current sensor
 
 
 @micropython.viper
@@ -33,6 +35,7 @@ def assess(s: ptr32, capacity_mah: ptr32, resistance_uohm: ptr32, weak_cell: int
     fast = (fast if fast < 0xFFFF else 0xFFFF) * 16_000 // rated
     s[FAST_UOHM] = fast << 2
     s[SLOW_UOHM] = ((slow if slow < 0xFFFF else 0xFFFF) * 16_000 // rated) << 2
+    s[OFFSET_MA] = (((s[_OFFSET] + 8192) >> 14) * (rated >> 2) + 2048) >> 12
     s[SMALLEST_MAH] = rated << 1
     named = 0
     worst = 99
