@@ -98,6 +98,9 @@ class Rig:
                 break
         return self.ticks[first:]
 
+    def run_to_trip(self, fault: str, seconds: float, dt_s: float) -> list[Tick]:
+        return self.run(seconds, dt_s, until=lambda tick: fault in tick.tripped)
+
     @property
     def now(self) -> Tick:
         return self.ticks[-1]

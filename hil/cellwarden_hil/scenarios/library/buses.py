@@ -66,7 +66,7 @@ def bus_large_values(bench: Bench) -> None:
     rig.pack.plug(loads.constant_current(400))
     moments = []
     for used_ah in (10, 34, 67, 70):  # either side of what 15 and 16 bits of mAh hold
-        rig.run(700, 4, until=lambda _, used_ah=used_ah: -rig.pack.net_ah > used_ah - 0.5)
+        rig.run((used_ah + rig.pack.net_ah) / 400 * 3600 - 4, 4)
         moments.append((rig.run(4, 0.2)[-1].time_s, -rig.pack.net_ah))
     heard = listen(rig.recording())
     for at_s, true_ah in moments:

@@ -80,7 +80,8 @@ def overcharge(bench: Bench) -> None:
         rig.switch_on()
         rig.charge(1, cell_v, smart=False)
         trip_v = rig.config.over_voltage_trip_mv / 1000
-        rig.run(900, 4, until=lambda tick, near_v=trip_v - 0.005: max(tick.true_cell_v) > near_v)
+        while max(rig.now.true_cell_v) < trip_v - 0.005 and rig.now.time_s < 900:
+            rig.run(4, 4)
         ticks = rig.run(60, 0.25, until=lambda tick: not tick.charge_on)
         bench.equal("It trips", trips(rig.ticks), ["over_voltage"])
         bench.at_most(

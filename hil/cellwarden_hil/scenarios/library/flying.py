@@ -55,7 +55,7 @@ def fault_in_flight(bench: Bench) -> None:
         rig.switch_on()
         rig.take_off()
         injure(rig)
-        flight = rig.run(60, 0.5, until=lambda tick, fault=fault: fault in tick.tripped)
+        flight = rig.run_to_trip(fault, 60, 0.5)
         alarm = rig.run(3)
         bench.expect("It trips", fault in rig.now.tripped, rig.now.tripped)
         bench.always("The discharge path stays closed", flight + alarm, lambda tick: tick.discharge_on)

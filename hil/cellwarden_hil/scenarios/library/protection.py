@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
+from typing import Any
 
 from cellwarden_fw.protect.faults import RETRY_COUNT
 from cellwarden_fw.wording import FAULT_NAMES, fault_names
@@ -56,10 +57,9 @@ def fault_clears(bench: Bench) -> None:
         rig = bench.rig(fault, PackSpec(soc=0.7, ambient_c=ambient_c))
         rig.switch_on()
         undo = injure(rig)
-        rig.run(90, 0.5, until=lambda tick, fault=fault: fault in tick.tripped)
-        bench.always(
-            "The switch is open while the cause lasts", rig.run(3, 0.5), lambda t, s=switch: not getattr(t, s)
-        )
+        rig.run_to_trip(fault, 90, 0.5)
+        closed = [getattr(tick, switch) for tick in rig.run(3, 0.5)]
+        bench.expect("The switch is open while the cause lasts", not any(closed))
         undo()
         rig.run(60, 0.5, until=lambda tick: tick.charge_on and tick.discharge_on and not tick.faults)
         bench.equal("Only this fault tripped", trips(rig.ticks), [fault])
@@ -115,7 +115,7 @@ def self_drain(bench: Bench) -> None:
         rig = bench.rig(f"a leak of {leak_a * 1000:.0f} mA", PackSpec(soc=0.85))
         rig.pack.cells[1].leak_a += leak_a
         rig.switch_on()
-        rig.run(86_400, 300, until=lambda tick: "self_drain" in tick.tripped)
+        rig.run_to_trip("self_drain", 86_400, 300)
         if not leak_a:
             bench.always("Nothing warns or trips", rig.ticks, lambda tick: not (tick.faults or tick.warnings))
             continue
@@ -139,7 +139,12 @@ def imbalance(bench: Bench) -> None:
 @scenario()
 def below_zero(bench: Bench) -> None:
     """Limits and readings below 0 °C keep their sign in the configuration, the trip and the black box."""
-    limits = {"cold_trip_cdeg": -1500, "cold_warn_cdeg": -1000, "cold_charge_trip_cdeg": -500, "heater": 0}
+    limits: dict[str, Any] = {
+        "cold_trip_cdeg": -1500,
+        "cold_warn_cdeg": -1000,
+        "cold_charge_trip_cdeg": -500,
+        "heater": 0,
+    }
     for ambient_c, wanted in ((20, []), (-0.5, []), (-8, ["cold_charge"]), (-20, ["cold"])):
         rig = bench.rig(f"{ambient_c} °C", PackSpec(soc=0.5, ambient_c=ambient_c), **limits)
         rig.switch_on()
