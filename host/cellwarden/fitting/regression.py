@@ -130,7 +130,7 @@ class _Design:
         )
         across, down = _differences(np.ones(_SOCS - 1))
         mean = np.linalg.solve(np.diag(mass) + 2e-3 * (across.T @ across + down.T @ down), error)
-        table = 1.25 * mean.astype(float) + 0.001  # a normal error's sigma is 1.25 times its mean size
+        table: np.ndarray = 1.25 * mean + 0.001  # a normal error's sigma is 1.25 times its mean size
         return table.reshape(_TEMPS, _SOCS), (table[self.corners] * self.shares).sum(axis=1)
 
 

@@ -58,7 +58,7 @@ def _one_signed(samples: Samples) -> bool:
 
 def _signed_by_state(samples: Samples) -> bool:
     """Maccor and others may log the size of the current, and its direction in a column of states."""
-    if "state" not in samples or not _one_signed(samples):
+    if "state" not in samples or not _one_signed(samples) or samples["current"].sum() < 0:
         return False
     current, state = samples["current"], samples["state"]
     loaded = np.abs(current) > 0.01 * np.abs(current).max()
