@@ -116,8 +116,8 @@ def _overview() -> _Parser:
 def _first_line(name: str) -> str:
     """A command's help, read from its source: importing all of them would take seconds."""
     source = Path(__file__).with_name(f"{name}.py")
-    docstring = ast.get_docstring(ast.parse(source.read_bytes())) if source.exists() else None
-    return (docstring or "").partition("\n")[0].replace("%", "%%")
+    docstring = ast.get_docstring(ast.parse(source.read_bytes()))
+    return (docstring or "").partition("\n")[0]
 
 
 def _cause(error: Exception) -> str | None:

@@ -93,8 +93,8 @@ def _warnings(run: Run) -> list[str]:
         )
     if cell.rough:
         warnings.append(
-            f"{cell.name} is a rough model, taken as {cell.capacity_ah:g} Ah a cell; "
-            "--capacity-ah sets that, and cellwarden fit makes a better one from your logs"
+            f"{cell.name} is a rough model, taken as {cell.capacity_ah:g} Ah a cell (--capacity-ah); "
+            "cellwarden fit makes a better one from logs that run from full to nearly empty"
         )
     if run.counter and run.counter.doubts:
         warnings.append(

@@ -141,7 +141,7 @@ def draw_bars(labels: Sequence[str], groups: Mapping[str, ArrayLike], value_labe
             colour = _PALETTE[index % len(_PALETTE)]
             lengths = np.asarray(values, float)
             bars = axes.barh(rows - 0.4 + (index + 0.5) * thickness, lengths, thickness, color=colour)
-            words = [f"{length:,.0f}" if abs(length) >= 100 else f"{length:.3g}" for length in lengths]
+            words = [f"{length:,.0f}" if abs(length) >= 100 else f"{length:.2f}" for length in lengths]
             axes.bar_label(bars, words, padding=3, fontsize=8, color="#55616e")
             legend.append((group, colour, "line"))
         axes.set_yticks(rows, names)
