@@ -45,7 +45,9 @@ def generic_cell(chemistry: str) -> Cell:
         ocv_soc=OCV_SOC,
         ocv_v=PchipInterpolator(np.array(_SOC_PCT) / 100, _OCV_MV[chemistry])(OCV_SOC) / 1000,
         terms=terms,
-        sigma_v=np.add.outer(0.003 * np.maximum(15 - TABLE_TEMP_C, 0), 0.01 + 0.03 * near_empty),
+        sigma_v=np.add.outer(0.005 * np.maximum(15 - TABLE_TEMP_C, 0), 0.01 + 0.03 * near_empty).clip(
+            max=0.25
+        ),
         ocv_sigma_v=0.035 if chemistry == "li-ion" else 0.02,  # the name covers several kinds of electrode
         resistance_sigma=0.4,
         rough=True,
