@@ -90,12 +90,14 @@ class Bench:
 
     def at_most(self, quantity: str, value: float, limit: float, unit: str = "") -> None:
         unit = f" {unit}".rstrip()
-        self.expect(f"{quantity} is at most {limit:g}{unit}", value <= limit, f"{value:.4g}{unit}")
+        self.expect(f"{quantity} is at most {limit:g}{unit}", value <= limit, f"{_short(value)}{unit}")
 
     def between(self, quantity: str, value: float, low: float, high: float, unit: str = "") -> None:
         unit = f" {unit}".rstrip()
         self.expect(
-            f"{quantity} is from {low:.4g} to {high:.4g}{unit}", low <= value <= high, f"{value:.4g}{unit}"
+            f"{quantity} is from {_short(low)} to {_short(high)}{unit}",
+            low <= value <= high,
+            f"{_short(value)}{unit}",
         )
 
     def always(self, claim: str, ticks: list[Tick], holds: Callable[[Tick], Any]) -> None:
@@ -103,3 +105,7 @@ class Bench:
         broken = next((tick for tick in ticks if not holds(tick)), None)
         found = f"not so at {broken.time_s:.1f} s" if broken else f"{len(ticks):,} ticks"
         self.expect(claim, ticks and not broken, found)
+
+
+def _short(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"

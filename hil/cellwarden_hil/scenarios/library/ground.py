@@ -94,7 +94,7 @@ def fan(bench: Bench) -> None:
 @scenario()
 def storage_discharge(bench: Bench) -> None:
     """A full pack left for ten days bleeds itself down to the storage level, and no further."""
-    rig = bench.rig()
+    rig = bench.rig(balancing=0)  # a burst of balancing would last for one of these two-hour ticks
     rig.switch_on()
     rig.run(10 * _DAY_S - 7200, 7200)
     bench.between("The charge just before the tenth day", rig.now.true_soc_pct, 97, 100, "%")

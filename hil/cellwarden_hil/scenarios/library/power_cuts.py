@@ -13,7 +13,7 @@ from cellwarden_hil.storage_image import Image, ImageError
 from cellwarden_hil.targets import PowerCut, Refused
 
 _SPEC = PackSpec(series=2, soc=0.8)
-_MOST_BYTES = 1 << 15
+_MOST_BYTES = 1 << 16  # an erase counts as its whole sector
 
 # Brings a rig to just before a write, and returns what sets that write off.
 Write = Callable[[Rig], Callable[[], object]]
