@@ -60,6 +60,18 @@ def _place(target: ptr8, at: int, source: ptr8, start: int, count: int) -> int:
     return end
 
 
+@micropython.viper
+def _cut_frame(frame: ptr8, payload: ptr8, at: int, end: int, tail: int) -> int:
+    """The frame that starts at payload[at]. Returns its length."""
+    length = 0
+    while length < 7 and at < end:
+        frame[length] = payload[at]
+        length += 1
+        at += 1
+    frame[length] = tail if at < end else tail | 0x40
+    return length + 1
+
+
 class DroneCan:
     def __init__(self, figures: "Figures", can: "Any", unique_id: bytes, node_id: int) -> None:
         self.figures = figures
@@ -85,6 +97,7 @@ class DroneCan:
         self.due = self.at = self.end = self.can_id = self.tail = self.stalled_ms = self.asked = 0
 
     def step(self, dt_ms: int, battery: int, status: int) -> None:
+        self.listen()
         if self.at < self.end:
             self.stalled_ms = min(self.stalled_ms + dt_ms, _UNPLUGGED_MS)
             if self.stalled_ms >= _STALE_MS:
@@ -118,20 +131,14 @@ class DroneCan:
 
     def send(self) -> bool:
         """Send frames while the port takes them. False if it is busy."""
-        frame, can = self.frame, self.can
+        can = self.can
         while self.at < self.end or self._next_transfer():
             at = self.at
-            count = self.end - at
-            tail = self.tail
-            if count > 7:
-                count = 7
-            else:
-                tail |= 0x40
-            frame[_place(frame, 0, self.payload, at, count)] = tail
-            if not can.send(self.can_id, self.views[count + 1], True):
+            length = _cut_frame(self.frame, self.payload, at, self.end, self.tail)
+            if not can.send(self.can_id, self.views[length], True):
                 return False
-            self.at = at + count
-            self.tail = (tail ^ 0x20) & 0x3F
+            self.at = at + 7
+            self.tail = (self.tail ^ 0x20) & 0x3F
             self.stalled_ms = 0
         return True
 

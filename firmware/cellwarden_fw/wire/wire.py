@@ -66,9 +66,10 @@ class Wire:
         dronecan, plain, mavlink = self.dronecan, self.plain, self.mavlink
         free = True
         if dronecan is not None:
-            dronecan.listen()
             if dronecan.due or dronecan.at < dronecan.end:
                 free = dronecan.send()
+            else:
+                dronecan.listen()
         if free and plain is not None and (plain.left or plain.can_id):
             plain.send()
         if mavlink is not None and (mavlink.status_due or mavlink.heartbeat_due or mavlink.at < mavlink.end):
