@@ -100,12 +100,13 @@ class Bms:
         self.protection.step(dt_ms)
         self.charging.step(dt_ms)
         self.states.set_switches(sample, dt_ms)
-        self.charging.set_limits()
+        if second_ms or not self.flying:
+            self.charging.set_limits()
         heat_and_cool(self, sample.flags)
 
         self.stepped = self.gauge_watch.step(dt_ms, second_ms)
         self.balancing.step(sample.flags, dt_ms, second_ms)
-        self.alarms.step(dt_ms)
+        self.alarms.step(dt_ms, second_ms)
 
         self._remember()
         self._tell_outputs(sample)

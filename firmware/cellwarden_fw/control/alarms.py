@@ -32,14 +32,16 @@ class Alarms:
         self.bms = bms
         self.low_ms = self.phase_ms = self.sounded_ms = 0
 
-    def step(self, dt_ms: int) -> None:
+    def step(self, dt_ms: int, second_ms: int) -> None:
         bms = self.bms
         flying = bms.flying
         if flying:
-            self._warn_of_low_time(dt_ms)
+            if second_ms:
+                self._warn_of_low_time(second_ms)
         elif bms.charging.active:
             bms.low_time = self.low_ms = 0
-        bms.verdict = self._verdict()
+        if second_ms or not flying:
+            bms.verdict = self._verdict()
         if flying and (bms.faults or bms.low_time == 2):
             alarm = 3
         elif bms.faults:

@@ -18,9 +18,7 @@ _ROUND_MS = const(28_800_000)  # at rest, a round of balancing lasts at most 8 h
 _BREAK_MS = const(7_200_000)  # and a 2 h break follows, in which a draining cell can show itself
 _SUSPECT_DRAIN_MV = const(4)
 _EVEN_CELLS = const(0x5555)
-_HARMLESS = (
-    1 << faults.OVER_VOLTAGE | 1 << faults.IMBALANCE | 1 << faults.COLD_CHARGE | 1 << faults.INTERNAL
-)  # fmt: skip
+_HARMLESS = 1 << faults.OVER_VOLTAGE | 1 << faults.IMBALANCE | 1 << faults.COLD_CHARGE | 1 << faults.INTERNAL
 
 
 class Balancing:
@@ -33,7 +31,7 @@ class Balancing:
 
     def step(self, flags: int, dt_ms: int, second_ms: int) -> None:
         bms = self.bms
-        if flags & REPLAYED:
+        if flags & REPLAYED or (bms.flying and not self.wanted):
             return
         state = bms.state
         allowed = (
@@ -54,7 +52,7 @@ class Balancing:
                 self._bleed(0)
         elif allowed and self.due and not (bms.readings.held_ms or bms.readings.doubtful):
             self.due = False
-            self._choose()
+            self._choose(dt_ms)
             if self.wanted:
                 self.turn ^= 0xFFFF
                 first = self.wanted & self.turn
@@ -76,7 +74,7 @@ class Balancing:
             drawn_ma = (bms.cell_uv[cell] // bms.config.bleed_ohm + 500) // 1000
             bms.gauge.bleed_ma[cell] = drawn_ma if mask >> cell & 1 else 0
 
-    def _choose(self) -> None:
+    def _choose(self, dt_ms: int) -> None:
         bms = self.bms
         config, soc_ppm, capacity_mah = bms.config, bms.gauge.cell_soc_ppm, bms.gauge.cell_capacity_mah
         storing = bms.state == STORAGE
@@ -86,12 +84,17 @@ class Balancing:
         for cell in range(config.series):
             if soc_ppm[cell] < soc_ppm[lowest]:
                 lowest = cell
-        # The charge that would fill the lowest cell, in units of 1,024 ppm x mAh.
-        room = (1_000_000 - soc_ppm[lowest] >> 10) * capacity_mah[lowest]
+        # The charge that would fill the lowest cell, in units of 512 ppm x mAh.
+        room = (1_000_000 - soc_ppm[lowest] >> 9) * capacity_mah[lowest]
+        # With slow ticks, a burst that took a cell below the lowest would set them chasing each other down.
+        burst_ppm = min(dt_ms // 1000, 9000) * 111_000 // config.bleed_ohm // config.capacity_mah
+        burst_ppm = min(burst_ppm, 20_000) * 10
+        start_ppm = max(config.balance_start_ppm, burst_ppm)
+        stop_ppm = max(config.balance_start_ppm >> 2, burst_ppm >> 1)
         wanted = 0
         for cell in range(config.series):
             cell_mv = bms.cell_uv[cell] // 1000
-            margin_ppm = config.balance_start_ppm >> (2 if self.wanted >> cell & 1 else 0)
+            margin_ppm = stop_ppm if self.wanted >> cell & 1 else start_ppm
             if storing and soc_ppm[cell] > config.storage_soc_ppm + margin_ppm:
                 excess = True
             else:
@@ -100,7 +103,7 @@ class Balancing:
                     balancing
                     and cell_mv > bms.low_mv
                     and soc_ppm[cell] - soc_ppm[lowest] > margin_ppm
-                    and (1_000_000 - soc_ppm[cell] + margin_ppm >> 10) * capacity_mah[cell] < room
+                    and (1_000_000 - soc_ppm[cell] + margin_ppm >> 9) * capacity_mah[cell] < room
                 )
             if excess and cell_mv > config.bleed_floor_mv:
                 wanted |= 1 << cell

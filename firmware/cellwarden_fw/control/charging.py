@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 _LFP = const(3)
 _BEGIN_MS = const(3000)
-_GONE_MS = const(6000)
+_GONE_MS = const(6000)  # this and the next take two samples, however slow
 _END_MS = const(3000)
 _LEAST_CHARGE_MS = const(60_000)  # braking current near full is not a finished charge
 _RECOVERY_MS = const(1_800_000)
@@ -24,6 +24,7 @@ class Charging:
         self.reached_full = False  # for one tick
         self.flowing_ms = self.gone_ms = self.ending_ms = self.recovering_ms = 0
         self.peak_ma = self.last_ma = 0
+        self.ahead = 0  # series x the highest cell's lead over the mean, smoothed, in mV / 16
 
     def step(self, dt_ms: int) -> None:
         bms = self.bms
@@ -39,7 +40,7 @@ class Charging:
             self.last_ma = current_ma
             self.peak_ma = max(self.peak_ma, current_ma)
         elif self.flowing_ms:
-            self.gone_ms += dt_ms
+            self.gone_ms += min(dt_ms, _GONE_MS >> 1)
         if self.flowing_ms and (bms.flying or bms.full or self.gone_ms >= _GONE_MS):
             self.flowing_ms = self.peak_ma = self.ending_ms = self.recovering_ms = 0
         self.active = self.flowing_ms >= _BEGIN_MS
@@ -53,8 +54,8 @@ class Charging:
         if config.chemistry == _LFP:
             margin_mv = 100  # its curve is a wall here, and chargers stop at 3.6 or 3.65 V
         tapered = -bms.rest_ma <= bms.current_ma <= end_ma and self.last_ma <= 3 * end_ma
-        if tapered and bms.high_mv >= config.charge_mv - margin_mv and not bms.readings.doubtful:
-            self.ending_ms = min(self.ending_ms + dt_ms, _END_MS)
+        if tapered and bms.high_mv >= config.charge_mv - margin_mv:
+            self.ending_ms = min(self.ending_ms + min(dt_ms, _END_MS >> 1), _END_MS)
         else:
             self.ending_ms = max(self.ending_ms - dt_ms, 0)
         if self.ending_ms == _END_MS and self.flowing_ms == _LEAST_CHARGE_MS:
@@ -69,8 +70,10 @@ class Charging:
         bms = self.bms
         config, coldest, hottest = bms.config, bms.coldest_cdeg, bms.hottest_cdeg
         # The pack voltage at which the highest cell, not the mean one, is full.
-        ahead_mv = config.series * bms.high_mv - bms.pack_mv
-        bms.charge_limit_mv = config.series * config.charge_mv - (ahead_mv if ahead_mv > 0 else 0)
+        # Smoothed, since a millivolt of noise a cell would swing the current by as much as the end current.
+        change = (config.series * bms.high_mv - bms.pack_mv << 4) - self.ahead
+        self.ahead += change if change > config.series << 6 else change >> 3
+        bms.charge_limit_mv = config.series * config.charge_mv - (self.ahead >> 4 if self.ahead > 0 else 0)
         limit_ma = config.charge_ma if bms.charge_on else 0
         if coldest != ABSENT:
             above_cold = coldest - config.cold_charge_trip_cdeg

@@ -21,7 +21,7 @@ FAULT = const(6)
 _TAKEOFF_MS = const(300)
 _SELF_CHECK_MS = const(500)
 _LEAST_PRECHARGE_MS = const(300)
-_DOUBTS = const(
+_DOUBTS = (
     1 << faults.OPEN_WIRE
     | 1 << faults.CELL_COUNT
     | 1 << faults.CELL_SUM
@@ -55,7 +55,8 @@ class States:
             loaded = load_ma > config.flight_ma >> 1
         if bms.flying:
             self.takeoff_ms = 0
-            if loaded:
+            # Charging hard through an open switch is a broken sensor's reading, and says nothing of landing.
+            if loaded or (not bms.charge_on and -load_ma > 4 * bms.rest_ma and not flags & REPLAYED):
                 self.landing_ms = 0
             else:
                 self._land(dt_ms)

@@ -98,6 +98,7 @@ class Protection:
         # The faults that open each path: [0] on the ground, [1] in flight.
         self.open_charge = (_rows(5, faults.OPEN_CHARGE), _rows(6, faults.OPEN_CHARGE))
         self.open_discharge = (_rows(5, faults.OPEN_DISCHARGE), _rows(6, faults.OPEN_DISCHARGE))
+        self.retries, self.latches = _rows(4, faults.RETRIES), _rows(4, faults.LATCHES)
         self.tries = bytearray(_ROWS)
         self.calm_ms = 0  # since the last trip that is retried; 0 when there has been none
 
@@ -130,15 +131,15 @@ class Protection:
                 self.clear()
 
     def _tripped(self, fault: int) -> None:
-        bms, row, tries = self.bms, faults.TABLE[fault], self.tries[fault]
+        bms, trip, tries = self.bms, self.trip, self.tries[fault]
         bms.fault_value[fault] = self.measure[fault]
-        bms.fault_limit[fault] = self.trip[_LEVEL + fault] * row[1]
+        bms.fault_limit[fault] = trip[_LEVEL + fault] * trip[_SIGN + fault]
         bms.fault_cell[fault] = self.where[fault]
-        retried = row[4] == faults.RETRIES and not bms.flying
-        if row[4] == faults.LATCHES or (retried and tries == faults.RETRY_COUNT):
+        retried = self.retries >> fault & 1 and not bms.flying
+        if self.latches >> fault & 1 or (retried and tries == faults.RETRY_COUNT):
             bms.latched |= 1 << fault
         elif retried:
-            self.trip[_TIMER_MS + fault] = faults.RETRY_WAIT_MS << tries
+            trip[_TIMER_MS + fault] = faults.RETRY_WAIT_MS << tries
             self.tries[fault] = tries + 1
             self.calm_ms = 1
 

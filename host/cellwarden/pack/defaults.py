@@ -87,7 +87,7 @@ def default_settings(cell: Cell, series: int, parallel: int) -> dict[str, Any]:
         "takeoff_max_cdeg": 5000,
         "precharge_ms": 2000,
         "balancing": 1,
-        "balance_start_ppm": 5000,
+        "balance_start_ppm": 3000,
         "bleed_floor_mv": min(max(rest_mv(0.2), min_mv + 50), recharge_mv - 10),
         "heater": 1,
         "heater_on_cdeg": 1000,
