@@ -1,4 +1,4 @@
-"""Every method on a warm and a cold run of both 18650 cells and on the LFP run, with the shipped cell files."""
+"""Every method on a warm and a cold run of both 18650 cells, and on the LFP run."""
 
 from pathlib import Path
 

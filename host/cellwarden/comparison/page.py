@@ -21,7 +21,7 @@ def _add_ranking(page: Page, ranked: pd.DataFrame, methods: dict[str, Method]) -
     instructions = read_instructions()
     rows = []
     for rank, (label, row) in enumerate(ranked.iterrows(), 1):
-        cost = f"{instructions[label]:,}" if methods[label].in_firmware else "host only"
+        cost = f"{instructions[label]:,}" if methods[label].in_firmware else ""
         figures = [f"{row[name]:.2f}" for name in ("mae_pct", *cases)]
         cover = f"{row['within_2_sigma']:.0%}"
         rows.append([str(rank), label, *figures, f"{row['max_error_pct']:.1f}", cover, cost])
@@ -30,7 +30,8 @@ def _add_ranking(page: Page, ranked: pd.DataFrame, methods: dict[str, Method]) -
         ["Rank", "Method", "Mean", *map(str.capitalize, cases), "Worst", "Within 2σ", "Instructions"],
         rows,
         caption=f"Mean absolute error in points of SOC, from {SETTLE_S:.0f} s after the start. Instructions"
-        f" are those of one {SERIES}S estimator step, counted in QEMU for this release; they are not cycles.",
+        f" are those of one {SERIES}S estimator step, counted in QEMU for this release; they are not cycles."
+        " Methods without a count run only on the host.",
     )
     page.bars("Mean absolute error", list(ranked.index), {"all cases": ranked["mae_pct"].tolist()}, "points")
 
@@ -53,6 +54,15 @@ def _add_error_plot(page: Page, case: str, outcomes: list[Outcome], labels: list
     )
 
 
+def _leaders(labels: list[str], methods: dict[str, Method]) -> list[str]:
+    """The default, then the best method of each other estimator, as far as a plot has room."""
+    best = {methods[label].estimator: label for label in reversed(labels)}
+    if DEFAULT_ESTIMATOR in labels:
+        best[DEFAULT_ESTIMATOR] = DEFAULT_ESTIMATOR
+    ranked = sorted(best.values(), key=lambda label: (label != DEFAULT_ESTIMATOR, labels.index(label)))
+    return labels if len(labels) <= PLOTTED_METHODS else ranked[:PLOTTED_METHODS]
+
+
 def comparison_page(outcomes: list[Outcome], cell_name: str, warnings: Sequence[str]) -> Page:
     results = results_table(outcomes)
     ranked = ranking(results)
@@ -70,9 +80,7 @@ def comparison_page(outcomes: list[Outcome], cell_name: str, warnings: Sequence[
     _add_ranking(page, ranked, methods)
 
     page.heading("Errors over time")
-    page.text("The best method of each of the leading estimators.")
-    leaders = {methods[label].estimator: label for label in reversed(labels)}
-    plotted = sorted(leaders.values(), key=labels.index)[:PLOTTED_METHODS]
+    plotted = _leaders(labels, methods)
     for case in CASES:
         _add_error_plot(page, case, outcomes, plotted)
 

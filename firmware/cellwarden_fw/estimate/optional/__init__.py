@@ -41,7 +41,7 @@ class Stages:
             if regress(s):
                 self.update_resistances(s, at.PGILS)
             self.update_soc(s, at.UKF)
-        if s[at.SERIES] > 1 or s[at.BLED]:
+        if s[at.SERIES] > 1:
             follow(s, m)
         report(s, soc_ppm, sigma_ppm)
 

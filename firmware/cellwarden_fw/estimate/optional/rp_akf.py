@@ -13,14 +13,14 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
 
-_LEAST_Q = const(400)  # a second's process noise, in the SOC variance's format
+_LEAST_Q = const(9000)  # a second's process noise, in the SOC variance's format
 _FLOOR_SHARE = const(8)  # in 1/16
-_ROOT_PERSISTENCE = const(8)
+_ROOT_PERSISTENCE = const(9)
 _K_P = const(16)  # 2^-30 of SOC for 16 uV, as are the next two
 _K_I = const(2)
 _K_D = const(2)
 _DEAD_ZONE = const(125)  # 2 mV
-_INTEGRAL_LIMIT = const(3125)  # 50 mV
+_INTEGRAL_LIMIT = const(12_500)  # 0.2 V
 _LARGEST = const(4095)  # of what is squared, so that a running mean's step stays a small int
 _LARGEST_VARIANCE = const(0x3000_0000)
 

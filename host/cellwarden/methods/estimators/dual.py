@@ -18,8 +18,10 @@ from cellwarden.methods.steps import Step
 class Dual(Estimator):
     circuit = Compound
 
-    drift: float = 3e-4
-    resistance_sigma: float = 0.2
+    tau1_s: float = 150.0
+    voltage_sigma_v: float = 0.48
+    drift: float = 9e-4
+    resistance_sigma: float = 0.067
     resistance_drift: float = 1e-3
     capacity_sigma: float = 0.05
 

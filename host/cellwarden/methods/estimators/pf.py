@@ -19,7 +19,9 @@ RESAMPLE_BELOW = PARTICLES * 2 / 3  # effective particles
 
 @dataclass
 class Pf(Estimator):
-    drift: float = 6e-4
+    start_sigma: float = 0.2
+    voltage_sigma_v: float = 0.16
+    drift: float = 1e-3
     tau1_s: float = 56.0
     tau2_s: float = 560.0
     seed: int = 0

@@ -27,6 +27,9 @@ def unscented(function: Callable[[float], float], mean: float, variance: float) 
 class RpUkf(Estimator):
     circuit = SEcm
 
+    drift: float = 1.8e-3
+    voltage_sigma_v: float = 0.48
+
     def step(self, step: Step, elements: Elements) -> float:
         change = self.model.soc_change(step)
         soc, variance, _ = unscented(lambda soc: soc + change, self.soc, self.variance)

@@ -92,13 +92,16 @@ def test_the_fixed_point_recursion_follows_the_papers(name):
         assert np.array(s[at.THETA : at.THETA + 2]) / 2**24 == pytest.approx(theta, abs=0.005)
 
 
-def test_rp_akf_recovers_from_a_wrong_soc_and_finds_the_noise():
+def test_rp_akf_recovers_from_a_wrong_start_and_finds_the_noise():
     frame, akf = flown(1500), RpAkf()
     frame["voltage_v"] += np.random.default_rng(0).normal(0, 0.03, len(frame))
     gauge, stages = gauge_with(), Stages()
     stages.update_soc, gauge.estimate = akf.update, stages.estimate
-    fly(gauge, frame[:10]).state[at.SOC] -= (1 << 26) // 5
-    fly(gauge, frame[10:])
+    s = fly(gauge, frame[:1]).state
+    s[at.SOC] -= (1 << 26) // 5
+    s[at.SIGMA] = (1 << 17) // 5
+    s[at.UKF_P] = s[at.SIGMA] ** 2
+    fly(gauge, frame[1:])
     assert gauge.soc_ppm / 1e6 == pytest.approx(1 + frame["net_ah"].iloc[-1] / 3, abs=0.03)
     assert akf.r**0.5 * 128e-6 == pytest.approx(0.03, rel=0.3)
 
