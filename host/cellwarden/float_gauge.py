@@ -123,7 +123,7 @@ class FloatGauge:
         )
         self.pgils = Kalman([0.446, 0.446], [0.5, 0.5])
         self.spread = Kalman([0.0625, 0.0625, 0.198, 0.002048], [0.25, 0.125, 0.5, 0.004096], series)
-        self.pgils_noise = clamp(32 * (words[844] - 32768) * 64e-6 * 0.05 / rough, 0.06, 0.25)
+        self.pgils_noise = clamp(32 * (words[844] - 32768) * 64e-6 * 0.1 / rough, 0.06, 0.25)
         self.x = self.ukf.xs[0]
         self.trends: list[float] = []
         self.drift = [0.0, 0.0, 0.0]

@@ -84,7 +84,7 @@ class Gauge:
         s[at.TRIAL] = 1 << 18
         s[at.FAST_SCALE] = s[at.SLOW_SCALE] = 4096
         # PGILS's noise is 32 times the fit's error, from 60 to 250 mV; less where resistances are rough.
-        noise = clamp(m[TYPICAL_SIGMA] - 32768, 0, 2000) * 419_430 // (m[RESISTANCE_SIGMA] + 1)
+        noise = clamp(m[TYPICAL_SIGMA] - 32768, 0, 1000) * 838_860 // (m[RESISTANCE_SIGMA] + 1)
         s[at.PGILS + NOISE] = clamp(noise, 3750, 15_625)
         s[at.SPREAD + SENSITIVITIES + 3] = 256
         for first, words in (
@@ -109,7 +109,7 @@ class Gauge:
             s[at.MEMORY], s[at.FINGERPRINT] = at.MEMORY_VERSION, self.fingerprint
             s[at.UKF_P + 21] = 0xF00_0000  # offset: 0.03C
             rough = s[at.UKF_P + 35] = clamp(self.model[RESISTANCE_SIGMA], 4, 29_491) ** 2
-            s[at.UKF_P + 28] = 0x1680_0000 + (rough >> 2) * 3  # capacity: 7.5 %, up to 12 % for a rough file
+            s[at.UKF_P + 28] = 0x1680_0000 + (rough >> 2) * 3  # capacity: 8 %, up to 12 % for a rough file
             s[at.PGILS_P] = s[at.PGILS_P + 3] = 0x3300_0000  # 45 %
             s[at.SPREAD_P + 5] = 0x1000_0000  # capacity: 6 %
             s[at.SPREAD_P + 10] = 0x0A00_0000  # resistance: 20 %

@@ -55,7 +55,7 @@ class Cell:
     diffusion_h: float = 0.0  # surface SOC leads the mean by this times the 220 s C-rate
     core_heating_k: float = 0.0  # the core is warmer than the sensor by this times the squared C-rate
     ocv_sigma_v: float = 0.001  # error of the OCV curve that no amount of averaging removes
-    resistance_sigma: float = 0.05  # relative error of the resistances
+    resistance_sigma: float = 0.1  # relative error of the resistances
     rough: bool = False
     notes: tuple[str, ...] = ()
 
