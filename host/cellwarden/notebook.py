@@ -3,18 +3,19 @@
 import os
 import warnings
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
 from cellwarden import logs as log_reader
-from cellwarden.cell import Cell
+from cellwarden.cell import CHEMISTRIES, Cell
+from cellwarden.cell.generic import generic_cell
+from cellwarden.output.staging import PathLike
 from cellwarden.pack import read_pack
 from cellwarden.replaying import Replay, replay_log
 from cellwarden.replaying.choices import choose_cell, choose_method
 
-PathLike = str | os.PathLike[str]
-LogLike = pd.DataFrame | PathLike
+LogLike: TypeAlias = pd.DataFrame | PathLike
 
 
 def read_log(path: PathLike, series: int | None = None, **options: Any) -> pd.DataFrame:
@@ -33,14 +34,18 @@ def fit(
     logs: LogLike | Iterable[LogLike],
     capacity_ah: float | None = None,
     *,
+    chemistry: str | None = None,
     series: int | None = None,
-    **options: Any,
+    parallel: int = 1,
+    name: str = "cell",
 ) -> Cell:
-    """Fit a cell to frames or files, as `cellwarden fit` does."""
+    """Fit a cell to frames or files. The arguments are the options of `cellwarden fit`."""
     from cellwarden.fitting import fit_cell  # SciPy is slow to load, and only fitting needs it
 
     given = [logs] if isinstance(logs, pd.DataFrame | str | os.PathLike) else logs
-    return fit_cell([_log(log, series) for log in given], capacity_ah, **options)
+    typical = generic_cell(chemistry) if chemistry and chemistry in CHEMISTRIES else None
+    read = [_log(log, series, cell_range_v=typical and (typical.min_v, typical.max_v)) for log in given]
+    return fit_cell(read, capacity_ah, chemistry=chemistry, parallel=parallel, name=name)
 
 
 def replay(
@@ -58,7 +63,7 @@ def replay(
     seed: int = 0,
 ) -> Replay:
     """Replay a frame or a file. The arguments are the options of `cellwarden replay`."""
-    pack_file = read_pack(pack) if pack is not None else None
+    pack_file = read_pack(os.fspath(pack)) if pack is not None else None
     chosen = choose_cell(cell, pack_file, capacity_ah)
     if series is None and pack_file:
         series = pack_file.series

@@ -65,7 +65,9 @@ def run(args: argparse.Namespace) -> int:
     method = choose_method(args.estimator, args.identifier, args.seed, pack)
     if args.series is None and pack:
         args.series = pack.series
-    with output_folder(args.out, [args.log, args.cell, args.pack, pack and pack.cell], FILES) as folder:
+    with output_folder(
+        args.out, [args.log, args.cell, args.pack, pack.cell if pack else None], FILES
+    ) as folder:
         log = read_from_args(args.log, args, (cell.min_v, cell.max_v))
         with progress("Replaying", len(log.frame)) as advance:
             result = replay_log(

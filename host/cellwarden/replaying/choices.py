@@ -13,7 +13,7 @@ from cellwarden_fw import wording
 def choose_cell(
     cell: Cell | str | os.PathLike[str] | None, pack: PackFile | None, capacity_ah: float | None
 ) -> Cell:
-    named = cell if cell is not None else pack and pack.cell
+    named = pack.cell if cell is None and pack else cell
     if named is None:
         raise InputError(
             "no cell is named; give --cell a file made by fit, or a shipped name such as generic-lipo"

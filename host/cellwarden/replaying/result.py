@@ -3,6 +3,7 @@
 import json
 import os
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -15,7 +16,7 @@ from cellwarden.replaying.trace import write_trace
 FILES = ("trace.csv", "summary.json", "report.html")
 
 
-def write_files(run: Run, summary: dict, folder: Path) -> None:
+def write_files(run: Run, summary: dict[str, Any], folder: Path) -> None:
     trace_path, summary_path, report_path = (folder / name for name in FILES)
     write_trace(run.trace, trace_path)
     summary_path.write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
