@@ -19,6 +19,7 @@ lint: .venv/installed-dev
 bench: developer
 	$(BIN)/python -m tools.cost
 	$(BIN)/python -m tools.accuracy
+	$(BIN)/python -m tools.papers
 
 developer: .venv/installed-dev
 	@sh tools/system_packages.sh $(EMULATOR) chromium git

@@ -24,6 +24,7 @@ class BoardCost:
     first_tick: int  # which finds the SOC from the voltage
     worst_tick: int
     mean_tick: int
+    worst_period: int  # a tick, and the feeding of the buses until the next
     allocated_bytes: int  # the most in any tick
     heap_bytes: int
 
@@ -60,11 +61,12 @@ def board_cost(series: int) -> BoardCost:
         assert watched > 0.8 * len(measured), "telemetry was not streaming"
         assert rig.hardware.can.sent and rig.hardware.serial, "the buses were silent"
         assert rig.hardware.pins["X5"] or rig.hardware.pins["red"], "nothing tripped"
-    counts = [tick.instructions for tick in measured]
+    counts = [tick.busy_instructions for tick in measured]
     return BoardCost(
         first_tick=counts[0],
         worst_tick=max(counts),
         mean_tick=sum(counts) // len(counts),
+        worst_period=max(tick.instructions for tick in measured[1:]),
         allocated_bytes=max(
             abs(after.heap_bytes - before.heap_bytes) for before, after in pairwise(measured)
         ),

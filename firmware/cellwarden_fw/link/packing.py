@@ -51,7 +51,7 @@ def unpack(data: ptr8, at: int, end: int, words: ptr32, index: int, count: int) 
             while byte & 128 and at < end:
                 at += 1
                 byte = data[at]
-                change = change << 7 | byte & 127
+                change = (change & 0xFFFFFF) - (change & 0x1000000) << 7 | byte & 127  # 32 bits at most
             at += 1
             words[index] = words[index] ^ change
         marks >>= 1
