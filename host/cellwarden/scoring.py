@@ -31,7 +31,7 @@ def reference_soc(log: Log, cell: Cell, parallel: int = 1) -> Reference:
     if "net_ah" in frame:
         net_ah = frame["net_ah"].to_numpy()
     else:
-        net_ah = np.cumsum(frame["current_a"] * frame["time_s"].diff().fillna(0)).to_numpy() / 3600
+        net_ah = (frame["current_a"] * frame["time_s"].diff().fillna(0)).cumsum().to_numpy() / 3600
         doubts.append("has no Ah counter, so the reference is its own current, counted")
     soc = 1 + net_ah / (cell.capacity_ah * parallel)
 

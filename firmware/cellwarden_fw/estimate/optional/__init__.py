@@ -12,6 +12,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
     from collections.abc import Callable
+    from typing import Any
 
     from cellwarden_fw.estimate.gauge import Gauge
 
@@ -32,9 +33,7 @@ class Stages:
         self.update_resistances: Update = correct
         self.update_soc: Update = correct
 
-    def estimate(
-        self, s: "array[int]", m: "array[int]", soc_ppm: "array[int]", sigma_ppm: "array[int]"
-    ) -> None:
+    def estimate(self, s: "Any", m: object, soc_ppm: object, sigma_ppm: object) -> None:
         advance(s, m)
         predict(s, m)
         if s[at.TRUSTED]:

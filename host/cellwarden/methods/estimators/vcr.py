@@ -16,6 +16,10 @@ from cellwarden.methods.steps import Step
 
 @dataclass
 class Vcr(RpUkf):
+    tau1_s: float = 150.0
+    drift: float = 6e-4
+    voltage_sigma_v: float = 0.053
+
     def ohmic_v(self, step: Step, elements: Elements) -> float:
         return 0.0
 

@@ -29,7 +29,7 @@ class Pgils(Identifier):
             return self.recurse(a_k, step.voltage_v)  # Eq. 19 and 20
         self._batch.append(np.append(a_k, step.voltage_v))
         if len(self._batch) >= BATCH_STEPS:
-            triangle = np.linalg.qr(self._batch, mode="r")  # the same least-squares problem in seven rows
+            triangle = np.asarray(np.linalg.qr(self._batch, mode="r"))  # the same problem in seven rows
             self._batch = list(triangle)
             if np.linalg.cond(triangle[:, :6]) < WORST_CONDITION:
                 inverse = np.linalg.pinv(triangle[:, :6])
