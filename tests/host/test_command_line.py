@@ -78,9 +78,12 @@ def test_a_bug_is_not_passed_off_as_bad_input(monkeypatch):
         main(REPLAY)
 
 
-def test_termination_unwinds_like_ctrl_c(monkeypatch):
-    monkeypatch.setattr(replay, "run", lambda args: signal.raise_signal(signal.SIGTERM))
-    assert main(REPLAY) == 130
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+def test_termination_unwinds_like_ctrl_c(monkeypatch, number):
+    monkeypatch.setattr(replay, "run", lambda args: signal.raise_signal(number))
+    before = signal.signal(number, signal.SIG_DFL)
+    status = main(REPLAY)
+    assert (status, signal.signal(number, before)) == (130, signal.SIG_DFL)
 
 
 def test_a_closed_pipe_is_quiet():
