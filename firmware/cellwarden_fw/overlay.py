@@ -52,8 +52,11 @@ def settle_heap() -> None:
     if _LINKED:
         gc.threshold(-1)
         gc.collect()
-        room = [0] * _FRAME_WORDS
-        beyond = id((0,) * len(room))
+        try:
+            room = [0] * _FRAME_WORDS
+            beyond = id((0,) * len(room))
+        except MemoryError:
+            return  # calls stay slow, which is no reason not to run
         while id(object()) < beyond:
             pass
         room.clear()

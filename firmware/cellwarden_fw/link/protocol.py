@@ -21,7 +21,7 @@ READ_FLASH = const(0x46)  # word offset
 # Refused in flight
 UPLOAD = const(0x55)  # byte offset; then the bytes
 SAVE_CONFIG = const(0x4B)
-STOP_FIRMWARE = const(0x51)
+STOP_FIRMWARE = const(0x51)  # 1 to keep the link
 BEGIN_BENCH = const(0x42)
 # Only in bench mode
 END_BENCH = const(0x45)
@@ -50,6 +50,7 @@ NO_STORAGE = const(5)
 NO_BENCH_MEMORY = const(6)
 MALFORMED = const(7)
 POWER_WAS_CUT = const(8)
+PACK_RUNNING = const(9)
 
 # What a bench step sent on its buses, ahead of its telemetry: a tag, a length, a 4-byte CAN id, the data.
 BUS_END = const(0)

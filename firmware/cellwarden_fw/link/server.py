@@ -26,6 +26,7 @@ LIVE = const(0)
 BENCH = const(1)  # open the switches, let go of its own Bms and store, and only poll
 RESTART = const(2)
 STOP = const(3)  # leave for the REPL
+LINK_ONLY = const(4)  # restart without a Bms, whose heap a new configuration needs while it is checked
 
 _PAYLOAD = const(4)  # where a reply's data starts
 _MAX_UPLOAD_BYTES = const(8000)
@@ -104,6 +105,8 @@ class Link:
         if self._recorder and self._recorder.bms.flying:
             return protocol.IN_FLIGHT
         if kind == protocol.UPLOAD:
+            if self._recorder:
+                return protocol.PACK_RUNNING
             if offset == 0:
                 self.upload = bytearray()
             if offset != len(self.upload) or offset > _MAX_UPLOAD_BYTES:
@@ -113,7 +116,7 @@ class Link:
             with SettingUp():
                 return self.save_config()
         elif kind == protocol.STOP_FIRMWARE:
-            self.mode = STOP
+            self.mode = LINK_ONLY if offset else STOP
         elif kind == protocol.BEGIN_BENCH:
             if not self._bench_memory:
                 return protocol.NO_BENCH_MEMORY

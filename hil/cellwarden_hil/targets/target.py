@@ -28,6 +28,7 @@ _REFUSALS = {
     protocol.BAD_CONFIG: "the device refused the configuration: ",
     protocol.NO_STORAGE: "the device has no storage, or cannot write to it",
     protocol.NO_BENCH_MEMORY: "this board has no memory for bench mode",
+    protocol.PACK_RUNNING: "the firmware must be stopped before its configuration is replaced",
     protocol.MALFORMED: "the device could not make sense of a request",
 }
 
@@ -121,14 +122,16 @@ class Target:
         return blob
 
     def write_config(self, blob: bytes) -> None:
-        """A board restarts with it. On the bench it takes effect at the next reset."""
+        """A board must have no Bms running, and restarts with it. On the bench it takes effect at the next reset."""
         self._upload(blob)
         self._ask(protocol.SAVE_CONFIG)
         if not self._on_bench:
             self.session.forget_sequence()
 
-    def stop_firmware(self) -> None:
-        self._ask(protocol.STOP_FIRMWARE)
+    def stop_firmware(self, keep_link: bool = False) -> None:
+        """Have a board leave for the REPL, or restart with its link and no Bms."""
+        self._ask(protocol.STOP_FIRMWARE, int(keep_link))
+        self.session.forget_sequence()
 
     def watch(self) -> Iterator[Telemetry]:
         """A board's own ticks. Each record stands alone, so a lost one is only a gap in `time_ms`."""

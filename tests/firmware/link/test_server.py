@@ -10,7 +10,7 @@ from cellwarden.cell import load_cell
 from cellwarden.pack import build_config
 from cellwarden_fw.bms import Bms
 from cellwarden_fw.link import protocol, telemetry
-from cellwarden_fw.link.server import BENCH, LIVE, RESTART, STOP, Link
+from cellwarden_fw.link.server import BENCH, LINK_ONLY, LIVE, RESTART, STOP, Link
 from cellwarden_fw.store.ram_flash import blank_flash
 from cellwarden_fw.store.store import Store
 from cellwarden_hil.checked import checked_arithmetic
@@ -81,6 +81,11 @@ def test_a_bench_run_touches_neither_the_boards_bms_nor_its_storage():
 def test_on_the_ground_a_new_configuration_is_stored_and_the_firmware_can_be_stopped():
     board = Board(flown_s=1)
     blob = board.config.replace(name="renamed").to_blob()
+    with pytest.raises(Refused, match="must be stopped"):
+        Target(board).write_config(blob)
+    Target(board).stop_firmware(keep_link=True)
+    assert board.link.mode == LINK_ONLY
+    board.link = Link(LinkPort(), None, board.store)
     with pytest.raises(Refused, match="not a configuration"):
         Target(board).write_config(b"")
     assert board.link.mode == LIVE
