@@ -15,7 +15,7 @@ class Confidence:
     doubt: str = ""  # why the cell is rough, if it is
 
 
-_CHARACTERISED = Confidence(1, 0.001, 0.05)
+_CHARACTERISED = Confidence(1, 0.001, 0.10)
 _SLOW_ONLY = Confidence(1, 0.005, 0.4, "no log loads the cell, so its resistance is the generic one")
 _DRIVEN = Confidence(3, 0.004, 0.15)
 _FLOWN = Confidence(2000, 0.02, 0.3, "the logs do not show the rest voltage from full to nearly empty")

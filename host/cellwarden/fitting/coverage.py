@@ -5,7 +5,8 @@ import numpy as np
 from cellwarden.cell.model import TABLE_SOC, TABLE_TEMP_C, Floats
 from cellwarden.fitting.inputs import Run
 
-_SIGMA_V_PER_K = 0.001
+_SIGMA_V_PER_K_WARMER = 0.001
+_SIGMA_V_PER_K_COLDER = 0.005  # cells differ far more in how their resistance rises in the cold
 _SIGMA_V_PER_SOC = 0.15
 _MAX_SIGMA_V = 0.25
 _NEAR_K = 5  # a log speaks for temperatures this close to its own
@@ -21,7 +22,9 @@ def _visited(runs: list[Run]) -> tuple[Floats, Floats]:
 def widen(sigma_v: Floats, runs: list[Run]) -> Floats:
     """Add to each table entry in step with its distance from the nearest data."""
     soc, temp_c = _visited(runs)
-    by_temp = _SIGMA_V_PER_K * np.maximum(np.abs(TABLE_TEMP_C[:, None] - temp_c) - _NEAR_K, 0)
+    warmer_k = TABLE_TEMP_C[:, None] - temp_c
+    per_k = np.where(warmer_k > 0, _SIGMA_V_PER_K_WARMER, _SIGMA_V_PER_K_COLDER)
+    by_temp = per_k * np.maximum(np.abs(warmer_k) - _NEAR_K, 0)
     by_soc = _SIGMA_V_PER_SOC * np.maximum(np.abs(TABLE_SOC[:, None] - soc) - 0.04, 0)
     return np.minimum(sigma_v + (by_temp[:, None] + by_soc[None]).min(axis=2), _MAX_SIGMA_V)
 

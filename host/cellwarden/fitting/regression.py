@@ -130,11 +130,11 @@ class _Design:
         )
         across, down = _differences(np.ones(_SOCS - 1))
         mean = np.linalg.solve(np.diag(mass) + 2e-3 * (across.T @ across + down.T @ down), error)
-        table: np.ndarray = 1.25 * mean + 0.001  # a normal error's sigma is 1.25 times its mean size
+        table = 1.25 * mean + 0.001  # a normal error's sigma is 1.25 times its mean size
         return table.reshape(_TEMPS, _SOCS), (table[self.corners] * self.shares).sum(axis=1)
 
 
-def _differences(soc_weight: Floats) -> tuple[Floats, Floats]:
+def _differences(soc_weight: Floats) -> tuple[np.ndarray, np.ndarray]:
     """Operators that difference one table along SOC, and along temperature."""
     across = np.kron(np.eye(_TEMPS), np.diff(np.eye(_SOCS), axis=0) * soc_weight[:, None])
     return across, np.kron(np.diff(np.eye(_TEMPS), axis=0), np.eye(_SOCS))

@@ -150,8 +150,8 @@ def _separate_repeats(samples: Samples) -> None:
     else:
         spacing = np.minimum(_NUDGE_S, room / sizes)
         # A clock that froze and then caught up leaves just the room that its rows need.
-        froze = np.abs(room / sizes / _usual_step(time) - 1) < 0.2
+        froze = (sizes > 2) & (np.abs(room / sizes / _usual_step(time) - 1) < 0.2)
         spacing = np.where(froze, room / sizes, spacing)
-        how = "kept, and spaced out" if (froze & (sizes > 1)).any() else "kept, a microsecond apart"
+        how = "kept, and spaced out" if froze.any() else "kept, a microsecond apart"
     samples["time"] = np.round(time + position * np.repeat(spacing, sizes), 7)
     samples.warnings.append(f"repeated time in {counted(int(repeats.sum()), 'row')}; {how}")
