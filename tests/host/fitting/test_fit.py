@@ -92,15 +92,28 @@ def test_the_command_writes_a_file_that_loads_and_nothing_on_failure(tmp_path, c
     assert (load_cell(out).name, load_cell(out).capacity_ah) == ("my pack", 5)
 
 
-def test_two_real_runs_without_a_counter_gauge_an_unseen_one(data_dir):
-    def without_counter(name):
-        log = read_log(data_dir / "lg_18650hg2" / f"25C_{name}.csv")
-        return replace(log, frame=log.frame.drop(columns="net_ah")), 100 + log.frame["net_ah"] / 0.03
+@cache
+def lg_run(data_dir, name):
+    """The log without its counter, and the SOC that the counter gave."""
+    log = read_log(data_dir / "lg_18650hg2" / f"{name}.csv")
+    return replace(log, frame=log.frame.drop(columns="net_ah")), 100 + log.frame["net_ah"] / 0.03
 
-    cell = fit_cell([without_counter(name)[0] for name in ("Mixed1", "Mixed2")], 3.0)
-    log, true_pct = without_counter("US06")
-    error, _ = errors_and_sigmas(cell, replace(log, frame=log.frame[1200:]), true_pct[1200:])
-    assert cell.chemistry == "li-ion" and error.mean() < 1.5
+
+@pytest.fixture(scope="module")
+def from_two_warm_runs(data_dir):
+    return fit_cell([lg_run(data_dir, name)[0] for name in ("25C_Mixed1", "25C_Mixed2")], 3.0)
+
+
+def test_two_real_runs_without_a_counter_gauge_an_unseen_one(data_dir, from_two_warm_runs):
+    log, true_pct = lg_run(data_dir, "25C_US06")
+    error, _ = errors_and_sigmas(from_two_warm_runs, replace(log, frame=log.frame[1200:]), true_pct[1200:])
+    assert from_two_warm_runs.chemistry == "li-ion" and error.mean() < 1.5
+
+
+def test_sigma_stays_honest_from_take_off_far_colder_than_the_logs(data_dir, from_two_warm_runs):
+    log, true_pct = lg_run(data_dir, "-10C_US06")
+    error, sigma = errors_and_sigmas(from_two_warm_runs, log, true_pct)
+    assert (error < 2 * sigma).mean() >= 0.9
 
 
 def test_capacity_is_measured_from_a_full_discharge(data_dir):
