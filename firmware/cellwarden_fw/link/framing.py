@@ -12,15 +12,21 @@ _INTACT = const(0x1D0F)  # what the CRC register holds after a frame and its own
 
 
 @micropython.viper
-def _copy_run(block: ptr8, data: ptr8, at: int, end: int) -> int:
-    """Fill one COBS block from data[at:end]; returns its size, which is also its first byte."""
-    size = 1
-    while at < end and size < _BLOCK and data[at]:
-        block[size] = data[at]
-        size += 1
-        at += 1
-    block[0] = size
-    return size
+def _encode(block: ptr8, data: ptr8, at: int, end: int) -> int:
+    """Fill `block` with whole COBS runs from data[at:end]. Returns the next `at` * 256 + the size filled."""
+    size = 0
+    while at <= end:
+        code = 1
+        while at + code <= end and code < _BLOCK and data[at + code - 1]:
+            if size + code < _BLOCK:
+                block[size + code] = data[at + code - 1]
+            code += 1
+        if size + code > _BLOCK:
+            break
+        block[size] = code
+        size += code
+        at += code if code < _BLOCK else code - 1
+    return at << 8 | size
 
 
 @micropython.viper
@@ -85,7 +91,7 @@ class Framer:
         port.write(b"\0", 1)  # parts the frame from the rest of a torn one, or from printed text
         at = 0
         while at <= size:
-            count = _copy_run(block, data, at, size)
-            port.write(block, count)
-            at += count if count < _BLOCK else count - 1
+            done = _encode(block, data, at, size)
+            port.write(block, done & 255)
+            at = done >> 8
         port.write(b"\0", 1)

@@ -8,6 +8,8 @@ from array import array
 
 from cellwarden_fw.bms import Bms
 from cellwarden_fw.link.packing import pack
+from cellwarden_fw.protect.faults import TABLE
+from cellwarden_fw.sample import MAX_THERMISTORS
 from cellwarden_fw.viper import const
 
 TYPE_CHECKING = False
@@ -32,7 +34,6 @@ NUMBERS = (
         "time_left_low_s", "energy_left_mwh", "current_2s_ma", "current_30s_ma", "weak_cell", "failed",
     ),
 )
-# Of an array whose name starts with "cell", only the pack's own cells are sent.
 ARRAYS = (
     ("cell_uv", "temp_cdeg"),
     ("cell_uv", "temp_cdeg", "fault_value", "fault_limit", "fault_cell"),
@@ -45,12 +46,17 @@ MAX_RECORD_WORDS = const(256)
 MAX_RECORD_BYTES = const(1320)
 
 
+def array_length(name: str, series: int) -> int:
+    return series if name.startswith("cell") else MAX_THERMISTORS if name.startswith("temp") else len(TABLE)
+
+
 class Recorder:
     def __init__(self, bms: Bms) -> None:
         self.bms = bms
         self.series = bms.config.series
         self.time_ms = 0
         self._numbers = array("i", bytes(4 + 4 * sum(len(names) for names in NUMBERS)))
+        self._lengths = bytes(array_length(name, self.series) for names in ARRAYS for name in names)
         self._owners: list[Any] = [None, bms, bms.gauge]
 
     def tick(self, dt_ms: int) -> None:
@@ -59,7 +65,7 @@ class Recorder:
 
     def pack(self, out: "Any", at: int, sample: "Sample", before: "Any") -> int:
         """Pack a record at out[at:]: against `before`, the last one's words, or by itself if that is None."""
-        numbers, owners = self._numbers, self._owners
+        numbers, owners, lengths = self._numbers, self._owners, self._lengths
         owners[0] = sample
         numbers[0] = self.time_ms
         count = 1
@@ -68,14 +74,15 @@ class Recorder:
             for name in NUMBERS[part]:
                 numbers[count] = getattr(owner, name)
                 count += 1
-        base = 0
+        base = index = 0
         if before is None:
             before, base = numbers, -MAX_RECORD_WORDS
         at = pack(out, at, numbers, 0, count, before, base)
         for part in range(3):
+            owner = owners[part]
             for name in ARRAYS[part]:
                 base += count
-                values = getattr(owners[part], name)
-                count = self.series if name.startswith("cell") else len(values)
-                at = pack(out, at, values, 0, count, before, base)
+                count = lengths[index]
+                index += 1
+                at = pack(out, at, getattr(owner, name), 0, count, before, base)
         return at

@@ -11,7 +11,7 @@ from operator import attrgetter
 from cellwarden_fw.link import protocol
 from cellwarden_fw.link.bench import FLASH_START
 from cellwarden_fw.link.server import Link
-from cellwarden_fw.link.telemetry import ARRAYS, NUMBERS
+from cellwarden_fw.link.telemetry import ARRAYS, NUMBERS, array_length
 from cellwarden_fw.store import ram_flash
 from cellwarden_hil.failures import PowerCut
 from cellwarden_hil.targets.samples import CELLS, TEMPERATURES
@@ -86,7 +86,7 @@ class InProcessTarget(Target):
         bms, series = recorder.bms, recorder.series
         gauge = bms.gauge
         arrays = [
-            (owner, name, series if name.startswith("cell") else None)
+            (owner, name, array_length(name, series))
             for owner, names in zip((sample, bms, gauge), ARRAYS, strict=True)
             for name in names
         ]

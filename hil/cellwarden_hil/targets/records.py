@@ -10,9 +10,7 @@ from numpy.typing import NDArray
 
 from cellwarden_fw.link import protocol
 from cellwarden_fw.link.packing import unpack
-from cellwarden_fw.link.telemetry import ARRAYS, NUMBERS
-from cellwarden_fw.sample import MAX_THERMISTORS
-from cellwarden_fw.wording import FAULT_NAMES
+from cellwarden_fw.link.telemetry import ARRAYS, NUMBERS, array_length
 
 Columns = dict[str, NDArray[Any]]
 
@@ -34,11 +32,10 @@ class Layout:
         names += [_host_name(part, name) for part, row in enumerate(NUMBERS) for name in row]
         self.places: dict[str, int | slice] = {name: index for index, name in enumerate(names)}
         self._runs = [slice(0, len(names))]
-        lengths = {"cell": series, "temp": MAX_THERMISTORS, "fault": len(FAULT_NAMES)}
         for part, row in enumerate(ARRAYS):
             for name in row:
                 start = self._runs[-1].stop
-                self._runs.append(slice(start, start + lengths[name.split("_")[0]]))
+                self._runs.append(slice(start, start + array_length(name, series)))
                 self.places[_host_name(part, name)] = self._runs[-1]
         self.words = self._runs[-1].stop
 

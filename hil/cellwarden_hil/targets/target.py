@@ -122,7 +122,7 @@ class Target:
         return blob
 
     def write_config(self, blob: bytes) -> None:
-        """A board must have no Bms running, and restarts with it. On the bench it takes effect at the next reset."""
+        """A board restarts with it, and must have no Bms running. The bench takes it up at a reset."""
         self._upload(blob)
         self._ask(protocol.SAVE_CONFIG)
         if not self._on_bench:

@@ -53,6 +53,8 @@ def _can_move(piece: Piece, graph: CallGraph) -> bool:
     statement = piece.statement
     if piece.unit != CORE or not piece.keys or any(isinstance(n, ast.Global) for n in ast.walk(statement)):
         return False
+    if any(isinstance(node, scopes.Function) and node is not statement for node in ast.walk(statement)):
+        return False  # a closure that outlived its file would keep all of that file's constants loaded
     # The device finds what to unload by its globals, which native code does not show.
     plain = all(ast.unparse(node) == "staticmethod" for node in getattr(statement, "decorator_list", ()))
     return plain and not (piece.owner and piece.owner.name in graph.in_a_family)

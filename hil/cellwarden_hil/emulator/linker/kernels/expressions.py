@@ -8,7 +8,7 @@ import ast
 from collections.abc import Mapping
 
 from cellwarden_hil.emulator.linker.kernels import thumb
-from cellwarden_hil.emulator.linker.kernels.subset import Kernel, Unsupported
+from cellwarden_hil.emulator.linker.kernels.subset import Item, Kernel, Unsupported
 from cellwarden_hil.emulator.linker.kernels.thumb import LR, SP, Assembler, Label
 
 _TEMPORARIES = (0, 1, 2, 3, 12)
@@ -66,7 +66,7 @@ class Expressions:
                 code.constant(out, number)
             case ast.Name(name):
                 code.access(True, _WORD, out, SP, self.slots[name])
-            case ast.Subscript():
+            case Item():
                 self.access(True, out, node, depth)
             case ast.BinOp():
                 self._arithmetic(node, depth, out)
@@ -92,7 +92,7 @@ class Expressions:
                 self.value(last, depth, held)
                 code.place(end)
                 code.move(out, held)
-            case ast.Call(ast.Name(name), arguments) if not any(map(_calls, arguments)):
+            case ast.Call(ast.Name(name), arguments) if sum(bool(_calls(item)) for item in arguments) < 2:
                 self._call(name, arguments, depth, out)
             case _:
                 raise Unsupported
@@ -125,21 +125,19 @@ class Expressions:
             case _:
                 self.jump(ast.Compare(test, [ast.NotEq()], [ast.Constant(0)]), when, label, depth)
 
-    def access(self, load: bool, register: int, item: ast.Subscript, depth: int) -> None:
-        size = self.kernel.item_sizes.get(ast.unparse(item.value))
-        if size is None:
-            raise Unsupported
-        match item.slice:
+    def access(self, load: bool, register: int, item: Item, depth: int) -> None:
+        size = item.size
+        match item.index:
             case ast.Constant(int(index)) if 0 <= index << size < 4096:
-                self.code.access(load, size, register, self.value(item.value, depth), index)
+                self.code.access(load, size, register, self.value(item.pointer, depth), index)
             case ast.BinOp(rest, ast.Add(), ast.Constant(int(index))) | ast.BinOp(
                 ast.Constant(int(index)), ast.Add(), rest
             ) if 0 <= index << size < 4096:
-                base, offset = self._both(item.value, rest, depth)
+                base, offset = self._both(item.pointer, rest, depth)
                 self.code.operate(thumb.ADD, _temporary(depth), base, offset, thumb.LSL, size)
                 self.code.access(load, size, register, _temporary(depth), index)
             case _:
-                self.code.access_indexed(load, size, register, *self._both(item.value, item.slice, depth))
+                self.code.access_indexed(load, size, register, *self._both(item.pointer, item.index, depth))
 
     def _both(self, left: ast.expr, right: ast.expr, depth: int) -> tuple[int, int]:
         """The deeper side first, which needs fewer temporaries, unless a call could notice the order."""
@@ -207,7 +205,8 @@ class Expressions:
         code.move(out, remainder if modulo else LR)
 
     def _call(self, name: str, arguments: list[ast.expr], depth: int, out: int) -> None:
-        for at, argument in enumerate(arguments):
+        # An argument that makes a call of its own goes first, or that call would overwrite the others.
+        for at, argument in sorted(enumerate(arguments), key=lambda item: not _calls(item[1])):
             self.code.access(False, _WORD, self.value(argument, depth), SP, at)
         for at in range(depth):
             self.code.access(False, _WORD, _TEMPORARIES[at], SP, self._interrupted + at)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from cellwarden_hil.emulator.linker.kernels import thumb
 from cellwarden_hil.emulator.linker.kernels.expressions import Expressions
-from cellwarden_hil.emulator.linker.kernels.subset import MAX_ARGUMENTS, Kernel, Unsupported
+from cellwarden_hil.emulator.linker.kernels.subset import MAX_ARGUMENTS, Item, Kernel, Unsupported
 from cellwarden_hil.emulator.linker.kernels.thumb import SP, Assembler, Label
 
 TABLE_WORD = 1  # where the loader is to put the address of MicroPython's table of helpers
@@ -135,7 +135,7 @@ class _Statements(Expressions):
                 self.code.move(self.registers[name], register)
             case ast.Name(name):
                 self.code.access(False, _WORD, register, SP, self.slots[name])
-            case ast.Subscript():
+            case Item():
                 self.access(False, register, target, 1 if register == 0 else 0)
             case _:
                 raise Unsupported

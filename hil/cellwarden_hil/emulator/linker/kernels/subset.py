@@ -16,12 +16,20 @@ class Unsupported(Exception):
     """The function is left to MicroPython's own compiler."""
 
 
+class Item(ast.expr):
+    """pointer[index], of 2^size bytes."""
+
+    _fields = __match_args__ = ("pointer", "index", "size")
+
+    def __init__(self, pointer: ast.expr, index: ast.expr, size: int) -> None:
+        self.pointer, self.index, self.size = pointer, index, size
+
+
 @dataclass
 class Kernel:
     parameters: list[str]
     body: list[ast.stmt]
     returns: str  # "int", "bool" or "object", which here is always None
-    item_sizes: dict[str, int]  # of the variables that are pointers
     variables: list[str]  # the most used first
 
 
@@ -37,16 +45,14 @@ def reduce_kernel(function: ast.FunctionDef, kernels: Collection[str]) -> Kernel
     returns = ast.unparse(function.returns) if function.returns else "object"
     if not {*types.values()} <= {"int", "object", *_ITEM_SIZES} or returns not in ("int", "bool", "object"):
         raise Unsupported
-    reducer = _Reducer(types, kernels, returns)
-    body = reducer.visit(ast.Module(copy.deepcopy(function.body), [])).body
+    body = _Reducer(types, kernels, returns).visit(ast.Module(copy.deepcopy(function.body), [])).body
     uses = Counter(dict.fromkeys(types, 0))
     for statement in body:
         _count_uses(statement, 1, uses)
     stores = (node for statement in body for node in ast.walk(statement) if isinstance(node, ast.Name))
     if uses.keys() - types.keys() - {node.id for node in stores if isinstance(node.ctx, ast.Store)}:
         raise Unsupported  # it reads a global
-    sizes = {name: _ITEM_SIZES[kind] for name, kind in reducer.types.items() if kind in _ITEM_SIZES}
-    return Kernel([item.arg for item in given.args], body, returns, sizes, [n for n, _ in uses.most_common()])
+    return Kernel([item.arg for item in given.args], body, returns, [n for n, _ in uses.most_common()])
 
 
 def _count_uses(node: ast.AST, weight: int, uses: Counter[str]) -> None:
@@ -96,6 +102,17 @@ class _Reducer(ast.NodeTransformer):
             raise Unsupported
         node.args = [item if isinstance(item, ast.Name) else self.visit(item) for item in node.args]
         return node if name in self.kernels else node.args[0]
+
+    def visit_Subscript(self, node: ast.Subscript) -> ast.AST:
+        pointer = node.value
+        kind = (
+            ast.unparse(pointer.func)
+            if isinstance(pointer, ast.Call)
+            else self.types.get(ast.unparse(pointer))
+        )
+        if kind not in _ITEM_SIZES:
+            raise Unsupported
+        return Item(self.visit(pointer), self.visit(node.slice), _ITEM_SIZES[kind])
 
     def visit_Assign(self, node: ast.Assign) -> ast.AST:
         if isinstance(node.value, ast.Call) and (cast := ast.unparse(node.value.func)) in _ITEM_SIZES:
