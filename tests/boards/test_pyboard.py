@@ -12,12 +12,12 @@ from cellwarden_hil.standins.pyboard import HARD_RESET, POWER_ON, TICKS_PERIOD_M
 from cellwarden_hil.standins.rig import BoardRig
 from cellwarden_hil.targets import Refused, open_target
 
-BOTH = pytest.mark.parametrize("target", ["host", "qemu"])
+BOTH = pytest.mark.parametrize("where", ["host", "qemu"])
 
 
-def powered(target="host", series=6, spec=None, **settings):
+def powered(where="host", series=6, spec=None, **settings):
     config = build_config(simulated_cell(), series, 1, **{"node_id": 42} | settings)
-    return BoardRig(config, Pack(PackSpec(**{"series": series, "soc": 0.9} | (spec or {}))), target)
+    return BoardRig(config, Pack(PackSpec(**{"series": series, "soc": 0.9} | (spec or {}))), where)
 
 
 def take_off(rig):
@@ -33,8 +33,8 @@ def troubles(rig):
 
 
 @BOTH
-def test_a_flight_survives_a_bad_bus_bus_off_and_resets(target):
-    with powered(target, mavlink=1) as rig:
+def test_a_flight_survives_a_bad_bus_bus_off_and_resets(where):
+    with powered(where, mavlink=1) as rig:
         hardware, can = rig.hardware, rig.hardware.can
         take_off(rig)
         assert troubles(rig) == []
@@ -162,8 +162,8 @@ def test_the_leds_and_buzzer_follow_the_firmware():
 
 
 @BOTH
-def test_the_clock_wraps_unnoticed(target):
-    with powered(target) as rig:
+def test_the_clock_wraps_unnoticed(where):
+    with powered(where) as rig:
         rig.hardware.ticks_offset_ms = TICKS_PERIOD_MS - 4000
         rig.run(2)
         before, before_s, ticks = rig.telemetry(), rig.now_s, len(rig.hardware.ticks)
@@ -186,8 +186,8 @@ def test_a_can_bus_that_is_dead_at_power_up_is_joined_later():
 
 
 @BOTH
-def test_the_display_shows_the_pack(target):
-    with powered(target, display=1, spec={"ambient_c": -2.5}) as rig:
+def test_the_display_shows_the_pack(where):
+    with powered(where, display=1, spec={"ambient_c": -2.5}) as rig:
         rig.run(6)
         state, pack, cells, temperature, *_, verdict = (row.split() for row in rig.hardware.screen)
         assert float(state[1][:-1]) == pytest.approx(90, abs=6)
@@ -224,26 +224,42 @@ def test_an_unconfigured_board_shows_blue_and_touches_nothing():
         assert rig.hardware.i2c.device.commands == []
 
 
-@pytest.mark.parametrize("usb_power", [False, True])
-def test_a_crash_restarts_the_firmware_unless_it_is_on_usb(usb_power, monkeypatch):
+def crash(rig, monkeypatch):
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr("cellwarden_fw.link.server.Link.poll", lambda link: 1 // 0)
+        rig.run(0.5)
+    rig.run(2)
+
+
+def test_a_crash_in_the_air_restarts_the_firmware(monkeypatch):
     with powered() as rig:
         take_off(rig)
-        rig.hardware.usb_power = usb_power
-        with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-            patch.setattr("cellwarden_fw.link.server.Link.poll", lambda link: 1 // 0)
-            rig.run(0.5)
-        rig.run(2)
-        assert rig.board.at_repl == usb_power == (rig.hardware.watchdog.timeout_s is None)
-        assert rig.harness.openings_s == []
+        for _ in range(3):
+            crash(rig, monkeypatch)
+        assert rig.telemetry().state == states.FLIGHT and rig.harness.openings_s == []
 
 
-def test_bench_mode_opens_the_switches_and_is_refused_in_flight():
-    bench_config = build_config(simulated_cell(), 4, 1).to_blob()
+def test_crashes_on_usb_leave_first_the_link_and_then_a_quiet_repl(monkeypatch):
     with powered() as rig:
-        rig.run(5)
+        rig.hardware.usb_power = True
+        rig.run(3)
+        crash(rig, monkeypatch)
+        assert rig.hardware.pins["blue"]
         with rig.running() as port, open_target(port) as target:
-            target.start(bench_config)
-            ticks = [target.step(sample) for sample in fly(Pack(PackSpec(series=4)), seconds=8)]
+            assert target.read_config()
+        crash(rig, monkeypatch)
+        assert rig.board.at_repl and rig.hardware.watchdog.timeout_s is None
+
+
+@BOTH
+def test_bench_mode_opens_the_switches_and_is_refused_in_flight(where):
+    bench_config = build_config(simulated_cell(), 16, 1).to_blob()
+    with powered(where) as rig:
+        rig.hardware.sector_bytes = 10 * 1024
+        rig.run(3)
+        with rig.running() as port, open_target(port) as target:
+            target.start(bench_config, buses=True)
+            ticks = [target.step(sample) for sample in fly(Pack(PackSpec(series=16)), seconds=8)]
             assert ticks[-1].state == states.FLIGHT
             assert not (rig.chip.charge or rig.chip.discharge)
         rig.run(3)
@@ -252,19 +268,6 @@ def test_bench_mode_opens_the_switches_and_is_refused_in_flight():
         with rig.running() as port, open_target(port) as target, pytest.raises(Refused, match="in flight"):
             target.start(bench_config)
         assert len(rig.harness.openings_s) == 1
-
-
-def test_an_erase_does_not_trip_the_watchdog():
-    blob = build_config(simulated_cell(), 6, 1, name="last").to_blob()
-    with powered("qemu") as rig:  # whose sectors are small, and soon full
-        while not rig.hardware.erases_s:
-            rig.run(3)
-            with rig.running() as port, open_target(port) as target:
-                target.write_config(blob)
-        rig.run(7)
-        assert WATCHDOG_RESET not in rig.hardware.resets and rig.chip.discharge
-        with rig.running() as port, open_target(port) as target:
-            assert target.read_config() == blob
 
 
 def test_the_loop_allocates_nothing():

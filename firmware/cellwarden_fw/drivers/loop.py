@@ -2,7 +2,7 @@
 
 from cellwarden_fw.bms import Bms
 from cellwarden_fw.config import Config, ConfigError
-from cellwarden_fw.link.server import BENCH, LIVE, STOP, Link
+from cellwarden_fw.link.server import BENCH, LIVE, Link
 from cellwarden_fw.overlay import SettingUp, settle_heap
 from cellwarden_fw.sample import BUTTON, Sample
 from cellwarden_fw.store.store import Store
@@ -35,9 +35,9 @@ class _Outputs:
         self.board.signal(bms.leds | bms.buzzer_on * _BUZZER | bms.heater_on * _HEATER | bms.fan_on * _FAN)
 
 
-def run(board: "Any") -> bool:
-    """Run until the host asks for a restart (False) or for the REPL (True)."""
-    link = _manage_pack(board)
+def run(board: "Any", link_only: bool = False) -> int:
+    """Run until the host asks for a restart, and give the `Link.mode` that it asked for."""
+    link = _manage_pack(board, link_only)
     board.signal(_BLUE)
     settle_heap()
     while link.mode == LIVE or link.mode == BENCH:
@@ -45,15 +45,15 @@ def run(board: "Any") -> bool:
         if not link.poll():
             board.clock.sleep_ms(1)
     board.clock.sleep_ms(200)  # for the last reply to leave
-    return link.mode == STOP
+    return link.mode
 
 
-def _manage_pack(board: "Any") -> Link:
+def _manage_pack(board: "Any", link_only: bool) -> Link:
     """Returns at once if no usable configuration is stored, and otherwise with the switches open."""
     with SettingUp():
         store = Store(board.flash, board.backup)
         try:
-            config = Config.from_blob(store.load_config() or b"")
+            config = Config.from_blob(b"" if link_only else store.load_config() or b"")
             bms = Bms(config)
         except (ConfigError, ImportError):  # the second: an optional estimator has yet to be flashed
             return Link(board.usb, None, store, board.bench_memory)

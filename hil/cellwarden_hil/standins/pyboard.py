@@ -48,6 +48,7 @@ class PyboardHardware:
         self.erases_s: list[float] = []
         self.resets = [POWER_ON]
         self.collect_garbage = False
+        self.sector_bytes = 28 * 1024  # in QEMU; 10 KB leaves room for bench mode
         self._drawn: dict[int, str] = {}
         self._reset_due = self._instructions_per_call = 0
         self._last_call = calls.BOOT
@@ -108,6 +109,8 @@ class PyboardHardware:
                 harness.pass_time(max(first / 1000, _IDLE_STEP_S * idle))
             case calls.NOTHING:
                 pass
+            case calls.SECTOR_BYTES:
+                return self.sector_bytes, b""
             case calls.BOOT:
                 return self.resets[-1], b""
             case calls.RESET:

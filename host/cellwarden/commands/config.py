@@ -10,7 +10,7 @@ from cellwarden.commands.number_options import number
 from cellwarden.device import calibration, settings
 from cellwarden.device.ports import add_port_argument, running_firmware
 from cellwarden.errors import InputError
-from cellwarden.pack import load_pack, pack_toml
+from cellwarden.pack import pack_toml, read_pack
 from cellwarden_fw.config import Config
 
 
@@ -50,7 +50,7 @@ def _show(args: argparse.Namespace) -> int:
 
 
 def _diff(args: argparse.Namespace) -> int:
-    load_pack(args.pack)  # a bad file is named before the board is looked for
+    read_pack(args.pack)  # a bad file is named before the board is looked for
     with running_firmware(args.port) as target:
         stored = settings.stored_config(target)
     lines = settings.differences(stored, settings.config_for_board(args.pack, stored))
@@ -59,10 +59,11 @@ def _diff(args: argparse.Namespace) -> int:
 
 
 def _write(args: argparse.Namespace) -> int:
-    settings.warn_of_chip_limits(load_pack(args.pack))
+    read_pack(args.pack)
     with running_firmware(args.port) as target:
         stored = settings.config_if_any(target)
     config = settings.config_for_board(args.pack, stored)
+    settings.warn_of_chip_limits(config)
     if set(settings.optional_modules(config)) - set(settings.optional_modules(stored)):
         raise InputError(
             f"{args.pack}: its display or estimator needs more files on the board; "
@@ -77,7 +78,7 @@ def _calibrate(args: argparse.Namespace) -> int:
         raise InputError("calibrate needs one of --current-a, --cells-v, --pack-v and --temp-c")
     with running_firmware(args.port) as target:
         stored = settings.stored_config(target)
-        ticks = calibration.gather(target.watch())
+        ticks = calibration.gather(target.watch(), true)
     return _store(args.port, stored, calibration.calibrated(stored, ticks, true))
 
 
@@ -85,9 +86,7 @@ def _store(port: str | None, stored: Config | None, config: Config) -> int:
     if stored and stored.to_blob() == config.to_blob():
         print("The board has these settings already.")
         return 0
-    with running_firmware(port) as target:
-        target.write_config(config.to_blob())
-    settings.confirm_stored(port, config)
+    settings.store(port, config)
     for line in settings.differences(stored, config) if stored else ():
         print(line)
     print("Stored and read back. The board has restarted with these settings.")

@@ -12,7 +12,7 @@ from pathlib import Path
 from cellwarden.device import settings
 from cellwarden.device.fitness import MicroPython, check_pyboard
 from cellwarden.device.install import install
-from cellwarden.device.ports import add_port_argument, restarted_firmware
+from cellwarden.device.ports import add_port_argument, restarted_firmware, running_firmware
 from cellwarden.device.repl import raw_repl, stop_firmware
 from cellwarden.errors import InputError
 from cellwarden.pack import load_pack
@@ -50,11 +50,11 @@ def run(args: argparse.Namespace) -> int:
 
     if args.pack:
         config = settings.config_for_board(args.pack, stored)
-        with restarted_firmware(args.port) as target:
-            target.write_config(config.to_blob())
-        settings.confirm_stored(args.port, config)
+        settings.store(args.port, config)
         print(f"The firmware is running with the settings of {args.pack}.")
     elif stored:
+        with running_firmware(args.port) as target:
+            settings.check_in_use(target)
         print("The firmware is running with the settings that it had.")
     else:
         print("The firmware is running, with its switches open. Next: cellwarden config write PACK.toml")

@@ -11,8 +11,8 @@ from cellwarden_fw.config import Config, ConfigError
 from cellwarden_fw.sample import ABSENT, STALE
 from cellwarden_hil.targets import Refused, Telemetry
 
-_TICKS = 40
-_MOST_TICKS = 300
+_TICKS = 30
+_MOST_TICKS = 900
 _LARGEST_OFFSET_UV = 100  # across the shunt; the chip's own is a few
 _LEAST_GAIN_UV = 250  # 25 counts
 
@@ -27,17 +27,17 @@ class Reference:
     temp_c: float | None = None
 
 
-def gather(ticks: Iterable[Telemetry]) -> list[Telemetry]:
-    """A few seconds of fresh readings with no cell being bled."""
+def gather(ticks: Iterable[Telemetry], true: Reference) -> list[Telemetry]:
+    """A few seconds of fresh readings. Bleeding shifts the cells' own, so those wait for its pauses."""
     kept = []
     for tick in islice(ticks, _MOST_TICKS):
         if tick.flying:
             raise Refused("refused, because the pack is in flight; a discharge above flight_a counts as that")
-        if not (tick.flags & STALE or tick.bleed_mask):
+        if not (tick.flags & STALE or true.cells_v and tick.bleed_mask):
             kept.append(tick)
         if len(kept) == _TICKS:
             return kept
-    raise InputError("no steady readings in 30 s: the BQ76952 does not answer, or cells are being balanced")
+    raise InputError("no steady readings in 90 s: the BQ76952 does not answer, or cells are being balanced")
 
 
 def calibrated(config: Config, ticks: Sequence[Telemetry], true: Reference) -> Config:

@@ -5,8 +5,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from cellwarden.device.ports import restarted_firmware
-from cellwarden.pack import load_pack, pack_values, read_pack
+from cellwarden.cell import load_cell
+from cellwarden.device.ports import restarted_firmware, running_firmware
+from cellwarden.errors import InputError
+from cellwarden.pack import PackFile, load_pack, pack_values, read_pack
 from cellwarden_fw.config import Config, ConfigError
 from cellwarden_hil.targets import Refused, Target, TargetError
 
@@ -30,12 +32,37 @@ def config_if_any(target: Target) -> Config | None:
 
 def config_for_board(pack_path: Path, stored: Config | None) -> Config:
     """The pack file's settings. Calibration belongs to the board, and stays unless the file gives its own."""
-    config = load_pack(pack_path)
     if stored is None:
-        return config
+        return load_pack(pack_path)
+    pack = read_pack(pack_path)
+    config = _on_stored_cell(pack, stored) if _names_only_stored_cell(pack, stored) else load_pack(pack_path)
     names = _OTHER_CALIBRATION + (_CURRENT_CALIBRATION if stored.shunt_uohm == config.shunt_uohm else ())
-    given, old = read_pack(pack_path).settings, stored.settings()
+    given, old = pack.settings, stored.settings()
     return config.replace(**{name: old[name] for name in names if name not in given})
+
+
+def _names_only_stored_cell(pack: PackFile, stored: Config) -> bool:
+    """`config show` gives a fitted cell by its name, under which no file need exist."""
+    if pack.cell != stored.cell:
+        return False
+    try:
+        load_cell(stored.cell)
+    except InputError:
+        return True
+    return False
+
+
+def _on_stored_cell(pack: PackFile, stored: Config) -> Config:
+    """Without the cell there are no defaults, so what the file leaves out stays as the board has it."""
+    size = (pack_values(stored)["capacity_ah"], stored.parallel)
+    if (pack.capacity_ah or size[0], pack.parallel or size[1]) != size:
+        raise InputError(
+            f"{pack.source}: to change the capacity, `cell` must be the path of {stored.cell}'s file"
+        )
+    try:
+        return stored.replace(**pack.settings)
+    except ConfigError as error:
+        raise InputError(f"{pack.source}: {error}") from None
 
 
 def warn_of_chip_limits(config: Config) -> None:
@@ -78,12 +105,21 @@ def _shown(value: Any) -> str:
     return str(value).lower() if isinstance(value, bool) else repr(value)
 
 
-def confirm_stored(port: str | None, config: Config) -> None:
-    """After `write_config`: wait for the board to restart, and read the settings back."""
+def store(port: str | None, config: Config) -> None:
+    """Write, restart and read back. A board has the heap for this only once it stops managing its pack."""
+    with running_firmware(port) as target:
+        target.stop_firmware(keep_link=True)
+    with restarted_firmware(port) as target:
+        target.write_config(config.to_blob())
     with restarted_firmware(port) as target:
         if target.read_config() != config.to_blob():
             raise TargetError(f"{target.name}: the settings read back are not those written; try again")
-        if not target.session.greet():
-            raise TargetError(
-                f"{target.name}: the settings are stored but not in use; run `cellwarden flash`"
-            )
+        check_in_use(target)
+
+
+def check_in_use(target: Target) -> None:
+    if not target.session.greet():
+        raise TargetError(
+            f"{target.name}: the settings are stored, but the firmware could not start with them. "
+            "For memory, turn off the display or an optional estimator; then use `cellwarden flash --pack`"
+        )

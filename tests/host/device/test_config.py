@@ -1,4 +1,4 @@
-"""`cellwarden config` against the board's real main.py, in CPython."""
+"""`cellwarden config` against the board's real main.py."""
 
 import tomllib
 from types import SimpleNamespace
@@ -6,8 +6,10 @@ from types import SimpleNamespace
 import pytest
 
 from cellwarden.commands import main
+from cellwarden.device import settings
 from cellwarden.pack import load_pack
 from cellwarden_hil.simulator import Pack, PackSpec, loads
+from cellwarden_hil.standins.pyboard import WATCHDOG_RESET
 from cellwarden_hil.standins.rig import BoardRig
 
 PACK = 'cell = "generic-lipo"\ncapacity_ah = 5.0\nseries = 6\n'
@@ -137,3 +139,28 @@ def test_the_port_must_be_unambiguous(vendors, cause, monkeypatch, capsys):
 def test_a_shunt_too_large_for_the_limits_is_pointed_out(rig, pack_file, config):
     pack_file.write_text(PACK + "[board]\nshunt_mohm = 2\n")
     assert "measures up to 100 A" in config(rig, "write", pack_file)[1]
+
+
+def test_the_largest_pack_has_the_heap_to_be_written_until_a_sector_is_erased(pack_file, config):
+    text = PACK.replace("= 6", "= 16") + 'name = "{}"\n[bus]\nmavlink = true\nplain_can = true\n'
+    pack_file.write_text(text.format("first"))
+    with BoardRig(load_pack(pack_file), Pack(PackSpec(series=16, soc=0.8)), "qemu") as rig:
+        rig.run(1)
+        pack_file.write_text(text.format("second"))
+        assert config(rig, "write", pack_file)[0] == 0
+        with rig.running() as port:
+            while not rig.hardware.erases_s:  # the emulator's sectors are small
+                settings.store(port, load_pack(pack_file))
+        rig.run(6)
+        assert WATCHDOG_RESET not in rig.hardware.resets and rig.chip.discharge
+
+
+def test_what_show_prints_of_a_fitted_cell_can_be_edited_and_written_back(pack_file, config):
+    with BoardRig(load_pack(pack_file).replace(cell="my-own"), Pack(PackSpec(soc=0.8))) as rig:
+        shown = config(rig, "show")[1]
+        pack_file.write_text(shown)
+        assert config(rig, "diff", pack_file)[0] == 0
+        pack_file.write_text(shown.replace("charge_v = 4.2\n", "charge_v = 4.19\n"))
+        assert config(rig, "write", pack_file)[1].startswith("charging.charge_v: 4.2 -> 4.19\nStored")
+        pack_file.write_text(shown.replace("capacity_ah = 5.0", "capacity_ah = 6.0"))
+        assert "must be the path" in config(rig, "diff", pack_file)[1]

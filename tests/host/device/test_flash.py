@@ -15,6 +15,7 @@ from cellwarden_hil.emulator import Emulator
 from cellwarden_hil.emulator.bundle import firmware_files
 from cellwarden_hil.emulator.machine import PYBOARD_FLASH_BYTES
 from cellwarden_hil.simulator import Pack, PackSpec, loads
+from cellwarden_hil.standins.pyboard import WATCHDOG_RESET
 from cellwarden_hil.standins.rig import BOARD, BoardRig
 from cellwarden_hil.storage_image import read_image
 from cellwarden_hil.targets import open_target
@@ -97,7 +98,7 @@ def test_running_firmware_is_updated_on_the_ground_only_and_keeps_what_it_knows(
         before = rig.telemetry()
         status, said = flash(rig)
         assert status == 0 and "2 had to be written" in said, said
-        assert 3 not in rig.hardware.resets  # the watchdog never cut in
+        assert WATCHDOG_RESET not in rig.hardware.resets
         rig.run(12)
         assert rig.hardware.screen and rig.chip.discharge
         assert rig.telemetry().soc_ppm == pytest.approx(before.soc_ppm, abs=10_000)

@@ -1,6 +1,6 @@
 """`uctypes` in QEMU, whose STM32F405 has neither backup RAM nor flash that can be written.
 
-Both are cut from the emulator's spare RAM, so a sector has 28 KB and no room is left for bench mode.
+Both are cut from the emulator's spare RAM, so the sectors are small; bench mode gets what is left.
 Native code writes there unseen; `standins.flash` checks the controller's rules, in CPython.
 """
 
@@ -13,13 +13,14 @@ from cellwarden_fw.viper import micropython, ptr32
 from cellwarden_hil.standins.device import calls
 from cellwarden_hil.standins.device.channel import ask
 
-_SECTOR_BYTES = 28 * 1024
+_SECTOR_BYTES = ask(calls.SECTOR_BYTES)
+_BENCH_AT = 4096 + 2 * _SECTOR_BYTES
 _spare = uctypes.addressof(emulator.spare_ram())
 _controller = bytearray(24)
-_flash = uctypes.bytearray_at(_spare + 8192, 2 * _SECTOR_BYTES)
+_flash = uctypes.bytearray_at(_spare + 4096, 2 * _SECTOR_BYTES)
 _regions = {
     0x080C0000: _flash,
-    0x10000000: bytearray(),
+    0x10000000: uctypes.bytearray_at(_spare + _BENCH_AT, 65536 - _BENCH_AT if _BENCH_AT <= 24576 else 0),
     0x40023C00: _controller,
     0x40024000: uctypes.bytearray_at(_spare, 4096),
 }

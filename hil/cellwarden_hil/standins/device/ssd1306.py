@@ -15,6 +15,8 @@ _CPYTHON = sys.implementation.name == "cpython"  # MicroPython reads a str as by
 class SSD1306_I2C:
     def __init__(self, width: int, height: int, i2c: "Any", addr: int = 0x3C) -> None:
         self._bus = i2c.bus
+        # The original's picture, and a guess at the heap that its code takes beyond this file's.
+        self._ballast = [bytearray(width * height // 8)] + [bytearray(200) for _ in range(7)]
         self.fill(0)
         self.show()
 
