@@ -8,6 +8,7 @@ The page is served to this computer alone. Its Record button writes a log that
 """
 
 import argparse
+import os
 import threading
 import webbrowser
 from contextlib import suppress
@@ -38,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     name, source = _simulation(args) if args.simulate else _board(args)
-    recorder = Recorder(Path(args.out).expanduser())
+    recorder = Recorder(Path(os.path.expanduser(args.out)))
     if args.record or args.out != ".":
         with output_folder(args.out):  # a folder that cannot be written should fail before the flight
             pass

@@ -63,7 +63,9 @@ def output_folder(
 def _named(path: PathLike) -> Path:
     if not os.fspath(path):
         raise InputError("the output's name is empty")
-    return Path(path).expanduser()
+    named = Path(os.path.expanduser(path))
+    # "new/../log.csv" does not exist until "new" is made, and would slip past the checks.
+    return named.resolve() if ".." in named.parts and not named.exists() else named
 
 
 def _nearest_folder(folder: Path) -> Path:

@@ -60,6 +60,13 @@ def test_an_input_is_not_overwritten_under_another_name(tmp_path, link):
     assert log.read_text() == "data"
 
 
+def test_an_input_is_not_overwritten_by_way_of_a_folder_yet_to_be_made(tmp_path):
+    log = tmp_path / "log.csv"
+    log.write_text("data")
+    with pytest.raises(InputError, match="is an input"), output_file(tmp_path / "new/../log.csv", [log]):
+        pytest.fail("the work began")
+
+
 @pytest.mark.parametrize(
     ("out", "cause"),
     [("file/x", "is not a folder"), ("folder", "is a folder"), ("new/", "names a folder"), ("", "empty")],
