@@ -9,9 +9,11 @@ from cellwarden_fw.bms import Bms
 from cellwarden_fw.estimate.gauge import DOUBT_VOLTAGE, Gauge
 from cellwarden_fw.protect import faults
 from cellwarden_fw.sample import ABSENT
+from cellwarden_fw.store.journal import Journal
 from cellwarden_fw.store.store import Store
 from cellwarden_fw.wording import guard_mask
 from cellwarden_hil.scenarios import SCENARIOS, Bench
+from cellwarden_hil.scenarios.library import storage
 from cellwarden_hil.targets import Target, open_target
 
 # A sabotage takes pytest's monkeypatch, and returns any settings that it changes.
@@ -116,9 +118,11 @@ def erase_before_writing(save, store, blob):
     return save(store, blob)
 
 
-def save_on_every_tick(step, store, *args):
-    store.save_due = True
-    return step(store, *args)
+def erase_at_every_save(patch):
+    patch.setattr(storage, "DAYS", 10)  # the budget shrinks with it
+    wrap(Journal, "append", lambda append, journal, *args: journal.compact() and append(journal, *args))(
+        patch
+    )
 
 
 def never_come_back(set_can_up, target, up):
@@ -180,7 +184,7 @@ SABOTAGE = [
         after_step(lambda bms, _: bms.store in bms.outputs and bms.outputs.remove(bms.store)),
         "outlasts",
     ),
-    ("year-of-use", wrap(Store, "step", save_on_every_tick), "erases"),
+    ("year-of-use", erase_at_every_save, "erases"),
     ("power-cut", wrap(Store, "save_config", erase_before_writing), "loses anything"),
     ("can-unplugged", wrap(Target, "set_can_up", never_come_back), "resumes"),
     ("bus-below-zero", before_step(unsigned_temperatures), "Every listener"),

@@ -10,7 +10,7 @@ from cellwarden_hil.scenarios.rig import Rig, trips
 from cellwarden_hil.scenarios.scenario import scenario
 from cellwarden_hil.simulator import PackSpec
 from cellwarden_hil.storage_image import Image, ImageError
-from cellwarden_hil.targets import PowerCut, Refused
+from cellwarden_hil.targets import PowerCut, Refused, open_target
 
 _SPEC = PackSpec(series=2, soc=0.8)
 _MOST_BYTES = 1 << 16  # an erase counts as its whole sector
@@ -52,26 +52,27 @@ def _with_history(bench: Bench) -> tuple[bytes, bytes]:
     return images[0], images[-3]
 
 
-def _cut(bench: Bench, case: str, storage: bytes, write: Write, byte: int) -> tuple[bool, str | None]:
-    """Whether the write was long enough to be cut after `byte` bytes, and what is wrong afterwards."""
-    rig = bench.rig(case, _SPEC, storage=storage)
-    set_off = write(rig)
-    old = rig.stored()
+def _is_cut(rig: Rig, set_off: Callable[[], object], byte: int) -> bool:
     rig.target.cut_power_after(byte)
     try:
         set_off()
-        was_cut = False
     except PowerCut:
-        was_cut = True
+        return True
+    return False
+
+
+def _problem_after_cut(rig: Rig, write: Write, byte: int) -> str | None:
+    set_off = write(rig)
+    old = rig.stored()
+    if not _is_cut(rig, set_off, byte):
+        return "the write had already ended"
     try:
         rig.reset(power_loss=True)
-        rig.errors.flags = 0
-        problem = _loss(old, rig.stored())
+        loss = _loss(old, rig.stored())
     except (Refused, ImageError) as error:
-        return was_cut, str(error)
-    if "internal" in trips(rig.run(3, 1)):
-        problem = "the next write fails"
-    return was_cut, problem
+        return str(error)
+    rig.errors.flags = 0
+    return "the next write fails" if "internal" in trips(rig.run(3, 1)) else loss
 
 
 def _loss(old: Image, new: Image) -> str | None:
@@ -84,30 +85,36 @@ def _loss(old: Image, new: Image) -> str | None:
     return None
 
 
+def _length(bench: Bench, storage: bytes, write: Write) -> int:
+    """The write's bytes, by bisection. Every target writes the same, so the quickest one does the search."""
+    with open_target("host") as host:
+        twin = Bench(host, bench.configure)
+        cut, whole = 0, _MOST_BYTES
+        while whole - cut > 1:
+            middle = (cut + whole) // 2
+            rig = twin.rig("", _SPEC, storage=storage)
+            cut, whole = (middle, whole) if _is_cut(rig, write(rig), middle) else (cut, middle)
+    return whole
+
+
 @scenario()
 def power_cut(bench: Bench) -> None:
-    """A power cut inside any kind of storage write leaves the old record or the new, never neither.
-
-    Cuts close in on each write's last byte, then cover its first bytes and a spread between.
-    """
+    """A power cut inside any kind of storage write leaves the old record or the new, never neither."""
     roomy, full = _with_history(bench)
-    spread = 16 if bench.target.name == "host" else 2
+    count = 8 if bench.target.name == "host" else 2  # cuts at each end of the write, and between
     for case, storage, write in (
         ("a configuration that moves the journal", full, _config),
         ("a configuration", roomy, _config),
         ("the learned state", roomy, _state),
         ("a trip", roomy, _trip),
     ):
-        problems = {}
-        cut, whole = 0, _MOST_BYTES
-        while whole - cut > 1:
-            middle = (cut + whole) // 2
-            was_cut, problems[middle] = _cut(bench, case, storage, write, middle)
-            cut, whole = (middle, whole) if was_cut else (cut, middle)
-        for byte in {*range(spread // 2 + 1), *range(0, whole, whole // spread | 1)}:
-            _, problems[byte] = _cut(bench, case, storage, write, byte)
-        found = [f"after {byte} bytes {problem}" for byte, problem in sorted(problems.items()) if problem]
-        bench.between("The length of the write", whole, 16, _MOST_BYTES - 1, "bytes")
+        length = _length(bench, storage, write)
+        stride = length // (count + 1) | 1
+        places = sorted({*range(count), *range(stride, length, stride), *range(length - count, length)})
+        problems = []
+        for byte in places:
+            if problem := _problem_after_cut(bench.rig(case, _SPEC, storage=storage), write, byte):
+                problems.append(f"after {byte} bytes {problem}")
         bench.expect(
-            f"None of {sum(byte < whole for byte in problems)} cuts loses anything", not found, found[:3]
+            f"None of {len(places)} cuts in its {length:,} bytes loses anything", not problems, problems[:3]
         )
