@@ -97,6 +97,8 @@ class Pack:
         """Charge that can be drawn before a cell is empty, over that and the room before a cell is full."""
         held_ah = min(cell.soc * cell.capacity_ah for cell in self.cells)
         room_ah = min((1 - cell.soc) * cell.capacity_ah for cell in self.cells)
+        if held_ah <= 0 or room_ah <= 0:  # a cell has been driven past empty or full
+            return (min if held_ah <= 0 else max)(cell.soc for cell in self.cells)
         return held_ah / (held_ah + room_ah)
 
     def plug(self, load: Load | None) -> None:

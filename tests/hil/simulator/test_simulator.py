@@ -165,3 +165,9 @@ def test_bleeding_and_an_open_wire_shift_readings_but_not_their_sum():
     pack.controls.bleed_mask = 0
     sensors.errors.open_wire, sensors.errors.open_wire_share = 3, 0.1
     assert shifts_mv() == pytest.approx([0, 0, -383, 383], abs=1)
+
+
+def test_a_pack_is_as_empty_as_its_emptiest_cell():
+    pack = even_pack()
+    pack.cells[2].soc = -0.01
+    assert pack.soc == -0.01
