@@ -9,6 +9,7 @@ from typing import Any
 
 from cellwarden.errors import InputError
 from cellwarden.pack import PackFile, read_pack
+from cellwarden.simulation.configuring import configure
 from cellwarden.toml_file import read_toml
 from cellwarden_hil.scenarios import Scenario
 from cellwarden_hil.scenarios.steps import EVENTS, QUANTITIES, Step, run_steps
@@ -77,6 +78,7 @@ def _parse(document: dict[str, Any], path: Path) -> ScenarioFile:
             raise InputError(f"{key} must be text in quotes")
     pack = read_pack(path.parent / document["pack"]) if "pack" in document else None
     spec = _spec(document.get("battery", {}), pack)
+    configure(spec, {}, pack)  # refuses a pack that the firmware cannot handle, before any target starts
     tables = document.get("step")
     if not isinstance(tables, list) or not tables:
         raise InputError("it needs at least one [[step]]")

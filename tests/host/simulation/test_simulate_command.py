@@ -107,6 +107,7 @@ def test_users_text_stays_text(tmp_path):
         (CHECKED + "[[step]]\nload_a = 1", "step 2: seconds is missing"),
         (CHECKED + "[battery]\nseries = 17", "battery: series must be"),
         (STEP + 'end.faults = ["warm"]', "end.faults must be one of"),
+        (CHECKED + "[battery]\nparallel = 41", "0.5 to 200 Ah"),
         (STEP + "end.soc_pct = 50", "must be a range"),
         (STEP + 'end.fan_on = "yes"', "true or false"),
         (STEP + "end = 3", "must be a table"),
