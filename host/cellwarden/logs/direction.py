@@ -84,15 +84,34 @@ def _steady_voltage_steps(samples: Samples) -> np.ndarray:
 
 
 def _refuse_if_unsigned(samples: Samples) -> None:
-    if not _one_signed(samples) or _response_to_steps(samples):
-        return
-    path = np.cumsum(np.clip(_steady_voltage_steps(samples), -0.1, 0.1))
-    rise, fall = (path - np.minimum.accumulate(path)).max(), (np.maximum.accumulate(path) - path).max()
-    if min(rise, fall) > _PLAIN_DRIFT_V:
+    if _one_signed(samples) and (_loads_push_both_ways(samples) or _drifts_both_ways(samples)):
         raise InputError(
             f"column {samples.names['current']!r} has one sign, yet the battery charges and discharges; "
             "name the column that tells which with --column state=NAME, or overrule this with --positive"
         )
+
+
+def _drifts_both_ways(samples: Samples) -> bool:
+    if _response_to_steps(samples):
+        return False
+    path = np.cumsum(np.clip(_steady_voltage_steps(samples), -0.1, 0.1))
+    rise, fall = (path - np.minimum.accumulate(path)).max(), (np.maximum.accumulate(path) - path).max()
+    return bool(min(rise, fall) > _PLAIN_DRIFT_V)
+
+
+def _loads_push_both_ways(samples: Samples) -> bool:
+    """Some loads lift the voltage above the pauses on both sides of them, and others pull it below."""
+    size, voltage = np.abs(samples["current"]), samples["voltage"] / samples.rough_series()
+    level = np.percentile(size, 95)
+    pauses, loads = np.flatnonzero(size < 0.05 * level), np.flatnonzero(size > 0.25 * level)
+    if len(pauses) < 20 or len(loads) < 20:
+        return False
+    # Three pauses on each side, since a late or filtered reading spoils the nearest.
+    around = voltage[
+        pauses[np.clip(np.searchsorted(pauses, loads)[:, None] + np.arange(-3, 3), 0, len(pauses) - 1)]
+    ]
+    above, below = voltage[loads] > around.max(axis=1) + 0.02, voltage[loads] < around.min(axis=1) - 0.02
+    return bool(min(above.mean(), below.mean()) > 0.03)
 
 
 def _response_to_steps(samples: Samples) -> int:
