@@ -215,6 +215,7 @@ class FloatGauge:
         bend = (high + low - 2 * centre) / 6
         c, fast, slow = model.coefficients, model.fast, model.slow
         error = c[9] / 4 + abs(slow) / 32 + model.words[5] * 16e-6
+        error += clamp(c[9] - 0.04, 0, abs(fast) + abs(slow))
         h = [max(0, high - low) / (2 * reach), error, c[7] / 4 + c[8], -c[2] - sum(c[4:9]), 0, fast + slow]
         predicted = centre + bend + self.curvature + error * x[MODEL_ERROR] + h[TRANSIENT] * x[TRANSIENT]
         noise = 20 * (c[9] + 0.0005) + abs(fast) / 2 + abs(slow) / 8 + 4 * abs(bend) + 8.1 * sqrt(self.sob)

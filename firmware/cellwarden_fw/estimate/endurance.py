@@ -23,13 +23,18 @@ _SERIES = const(0)
 _CAPACITY_MAH = const(1)
 _DT_MS = const(6)
 _VOLTAGE = const(9)
+_TRUSTED = const(10)
+_IMBALANCE = const(12)
 _LEAD = const(16)
 _SURFACE = const(17)
 _POLARISATION = const(20)
+_INNOVATION = const(24)
 _MOVED = const(25)
+_LOST_MS = const(27)
 _EMPTIEST = const(30)
 _CELL_SIGMA = const(31)
 _TRIAL = const(48)
+_RESIDUALS = const(90)
 _LOAD = const(162)
 _INPUTS = const(170)
 _SOC = const(180)
@@ -55,17 +60,35 @@ _MOST_LEAD = const(314_573)  # 0.3 in 2^-20
 def look_ahead(state: object, model: object, outlook: object, turn: int) -> object:
     """After each estimator step. Turns 1, 2 and 3 each improve one answer; turn 0 does all three."""
     out = ptr32(outlook)
+    cutoff_mv = out[CUTOFF_MV] + int(_shortfall_mv(state))
     _remember_load(state, model)
     if turn < 2:
-        _find_end(state, model, out[CUTOFF_MV])
+        _find_end(state, model, cutoff_mv)
     if turn == 0 or turn == 2:
-        most_ma = int(_most_current(state, model, out[CUTOFF_MV], out[CURRENT_2S_MA], 2000))
+        most_ma = int(_most_current(state, model, cutoff_mv, out[CURRENT_2S_MA], 2000))
         out[CURRENT_2S_MA] = most_ma if most_ma < out[MOST_MA] else out[MOST_MA]
     if turn == 0 or turn == 3:
-        out[CURRENT_30S_MA] = int(_most_current(state, model, out[CUTOFF_MV], out[CURRENT_30S_MA], 30_000))
+        out[CURRENT_30S_MA] = int(_most_current(state, model, cutoff_mv, out[CURRENT_30S_MA], 30_000))
     if out[CURRENT_30S_MA] > out[CURRENT_2S_MA]:
         out[CURRENT_30S_MA] = out[CURRENT_2S_MA]
     _foresee(state, model, outlook)
+
+
+@micropython.viper
+def _shortfall_mv(s: ptr32) -> int:
+    """How much lower the worst cell reads than any error of the model explains. A failing cell does so
+    long before the filters have followed it."""
+    if s[_TRUSTED] == 0 and s[_LOST_MS] == 0:
+        return 0
+    worst = 0
+    if s[_TRUSTED] == 0:  # the cells' residuals were not worked out
+        worst = 0 - s[_IMBALANCE] * (s[_VOLTAGE] >> 8) // 124
+    elif s[_SERIES] > 1:
+        for cell in range(s[_SERIES]):
+            if s[_RESIDUALS + cell] < worst:
+                worst = s[_RESIDUALS + cell]
+    worst += s[_INNOVATION] + 6250 + (s[_POLARISATION] ^ (s[_POLARISATION] >> 31))
+    return int(clamp(worst * -2 // 125, 0, 2000))
 
 
 @micropython.viper
@@ -157,6 +180,8 @@ def _foresee(state: object, model: object, out: ptr32) -> object:
     if gain < 2048:
         gain = 2048
     usable = int(clamp((soc - end) // gain, 0, 32767))  # 2^-14 of rated capacity
+    if out[CURRENT_30S_MA] == 0:
+        usable = 0
     loss_mv = (mean >> 16) * out[SETTLED] // 250
     mean_mv = volts_mv - loss_mv if loss_mv < volts_mv >> 1 else volts_mv >> 1
     out[ENERGY_LEFT_MWH] = ((usable >> 3) * (s[_CAPACITY_MAH] >> 2) >> 9) * (mean_mv >> 3) // 125 * s[_SERIES]

@@ -155,6 +155,8 @@ def predict(state: object, model: object) -> object:
     slow = s[_SLOW] ^ (s[_SLOW] >> 31)
     misfit = s[_COEFFICIENTS + 9] << 2
     error = (misfit >> 2) + (slow >> 5) + ptr16(model)[_OCV_SIGMA]
+    if misfit > 2500:  # a sigma over 40 mV marks where no log went, and there the sag is a guess
+        error += misfit - 2500 if misfit - 2500 < fast + slow else fast + slow
     s[_H + 1] = error << 1
     transient = (s[_COEFFICIENTS + 7] >> 1) + (s[_COEFFICIENTS + 8] << 1)
     s[_H + 2] = transient

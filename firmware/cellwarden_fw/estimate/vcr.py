@@ -18,6 +18,7 @@ _SURFACE = const(17)
 _FAST_SCALE = const(21)
 _SLOW_SCALE = const(22)
 _CURVATURE = const(26)
+_LOST_MS = const(27)
 _COEFFICIENTS = const(32)
 _TAUS_MS = const(42)
 _TRIAL = const(48)
@@ -51,6 +52,7 @@ def reconstruct(state: object, model: object) -> object:
             c_rate = int(clamp(c_rate, -63 << 18, 63 << 18))
     s[_C_RATE] = c_rate + (s[_OFFSET] >> 10)
     s[_CURRENT_MA] = (c_rate >> 10) * (s[_CAPACITY_MAH] >> 4) >> 4
+    s[_LOST_MS] = 0
     s[_TRUSTED] = 0  # the voltage is spent: it cannot also correct the filter
     # The SOC is now as good as 40 mV on the OCV curve, and no better than 4 points.
     sigma = int(clamp(81_920_000 // (ocv_slope + 1), 5243, 26_000))

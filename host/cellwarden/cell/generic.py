@@ -26,8 +26,9 @@ _SHARES = (0.50, 0.05, 0.08, 0.10, 0.12, 0.10, 0.05)  # of that loss: ohmic, tra
 
 
 def cold_factor() -> np.ndarray:
-    """Resistance at each table temperature, relative to 25 C."""
-    return np.exp((25 - TABLE_TEMP_C) / 35)
+    """Resistance at each table temperature, relative to 25 C. It rises ever faster in the cold."""
+    below = 25 - TABLE_TEMP_C
+    return np.exp(below / 40 + below.clip(0, 45) ** 2 / 4500)
 
 
 def generic_cell(chemistry: str) -> Cell:

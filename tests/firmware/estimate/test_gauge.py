@@ -144,6 +144,18 @@ def test_the_offered_current_takes_the_cell_near_its_cut_off(seconds, answer):
     assert flight.pack.cells[0].voltage_v == pytest.approx(CUTOFF_V, abs=0.1)
 
 
+@pytest.mark.parametrize("series", [1, 2, 16])
+def test_a_cell_that_collapses_ends_the_promises_within_seconds(series):
+    flight = Flight(series, soc=0.8)
+    flight.run(60, 10)
+    gauge = flight.gauge
+    assert gauge.time_left_s > 900 and gauge.current_30s_ma > 50_000
+    cell_uv = array("i", [2_700_000] + [round(cell.voltage_v * 1e6) for cell in flight.pack.cells[1:]])
+    for _ in range(12):
+        gauge.step(1000, -10_000, cell_uv, 2500, 0)
+    assert gauge.time_left_low_s == gauge.current_2s_ma == gauge.current_30s_ma == 0
+
+
 def test_no_load_means_no_time_left():
     assert at_rest("lg-hg2", 3.9).time_left_s == -1
 

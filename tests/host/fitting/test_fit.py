@@ -110,8 +110,10 @@ def test_two_real_runs_without_a_counter_gauge_an_unseen_one(data_dir, from_two_
     assert from_two_warm_runs.chemistry == "li-ion" and error.mean() < 1.5
 
 
-def test_sigma_stays_honest_from_take_off_far_colder_than_the_logs(data_dir, from_two_warm_runs):
+@pytest.mark.parametrize("first_row", [0, 800, 1300, 1900])
+def test_sigma_stays_honest_far_colder_than_the_logs(data_dir, from_two_warm_runs, first_row):
     log, true_pct = lg_run(data_dir, "-10C_US06")
+    log, true_pct = replace(log, frame=log.frame[first_row:]), true_pct[first_row:]
     error, sigma = errors_and_sigmas(from_two_warm_runs, log, true_pct)
     assert (error < 2 * sigma).mean() >= 0.9
 
