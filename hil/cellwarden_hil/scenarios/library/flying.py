@@ -1,19 +1,29 @@
 """In the air, where the pack must keep giving power and tell the pilot the truth."""
 
 from collections.abc import Callable
+from copy import deepcopy
 from functools import partial
 from itertools import pairwise
-from statistics import fmean
+from statistics import fmean, median
 
 from cellwarden_hil.scenarios import injuries
 from cellwarden_hil.scenarios.bench import Bench
 from cellwarden_hil.scenarios.rig import Rig, Tick, trips
 from cellwarden_hil.scenarios.scenario import scenario
 from cellwarden_hil.simulator import PackSpec
+from cellwarden_hil.simulator.cell import EMPTY_V
 
 _LAND_NOW = 3
 _SETTLED_S = 300
 _WRAP_S = 2**30 / 1000
+
+
+def _seconds_to_cut_off(rig: Rig) -> float:
+    """How long a copy of the pack flies on before a cell is empty."""
+    pack = deepcopy(rig.pack)
+    while pack.current_a < 0 and min(cell.voltage_v for cell in pack.cells) > EMPTY_V:
+        pack.step(0.5)
+    return pack.time_s - rig.pack.time_s
 
 
 @scenario()
@@ -28,6 +38,7 @@ def drone_flight(bench: Bench) -> None:
         before_ah = rig.pack.net_ah
         flight += rig.run(10, 0.5)
         bench.advance(round(1000 * (before_ah - rig.pack.net_ah)))
+    cut_off_s = flight[-1].time_s + _seconds_to_cut_off(rig)
     rig.unplug()
     rig.run(60, 1)
     bench.always(
@@ -37,6 +48,15 @@ def drone_flight(bench: Bench) -> None:
     bench.at_most("The mean SOC error after 300 s", fmean(errors), 1, "points")
     bench.at_most("The largest SOC error after 300 s", max(errors), 2, "points")
     bench.between("The true charge at the order to land", flight[-1].true_soc_pct, 4, 15, "%")
+    misses_s = [abs(tick.time_s + tick.time_left_s - cut_off_s) for tick in flight[len(flight) // 2 :]]
+    bench.at_most(
+        "The median error of time left in the second half",
+        100 * median(misses_s) / cut_off_s,
+        5,
+        "% of the flight",
+    )
+    spare_s = cut_off_s - flight[-1].time_s
+    bench.expect("The order to land leaves a minute's flight", spare_s >= 60, f"{spare_s:.0f} s")
     bench.equal("Nothing trips", trips(rig.ticks), [])
     bench.equal("The landing is recognised", rig.now.state_name, "ready")
     bench.equal("The spent pack is refused for another flight", rig.now.verdict_name, "low_charge")
