@@ -16,8 +16,6 @@ from cellwarden_hil.targets.session import Session
 
 GROUND_S, FLIGHT_S, OVERHEATED_S = 3, 12, 9
 
-_EVERY_PROTOCOL = {"dronecan": 1, "node_id": 100, "mavlink": 1, "plain_can": 1}
-
 
 @dataclass(frozen=True)
 class BoardCost:
@@ -35,9 +33,11 @@ def flash_bytes() -> int:
 
 def board_cost(series: int) -> BoardCost:
     """Power-up, take-off, flight and trips in flight, with every protocol on and a host watching."""
-    config = build_config(simulated_cell(), series, **_EVERY_PROTOCOL)
+    config = build_config(simulated_cell(), series, dronecan=1, node_id=100, mavlink=1, plain_can=1)
     pack = Pack(PackSpec(series=series, soc=0.9, soc_spread=0.02))
-    with BoardRig(config, pack, "qemu", count_instructions=True) as rig, SerialLine(rig.port) as line:
+    rig = BoardRig(config, pack, "qemu", count_instructions=True)
+    rig.chip.settings["shutdown_stack_10mv"] = 0  # a real BQ76952 cannot live on one cell
+    with rig, SerialLine(rig.port) as line:
         ticks, session = rig.hardware.ticks, Session(line)
         rig.run(1)
         assert ticks, f"the board did not start: {explain(line.read().decode(errors='replace'))}"

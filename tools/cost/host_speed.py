@@ -1,8 +1,10 @@
 """A 1S replay in CPython: beside FilterPy's UKF on the same log, and at ten times the length."""
 
+import resource
 import time
-import tracemalloc
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 
 import numpy as np
 import pandas as pd
@@ -16,6 +18,7 @@ from cellwarden_hil.simulator import PackSpec, flight_log
 from tools.accuracy.filterpy_ukf import FilterPyUkf
 
 _ROWS = 4000
+_SCALING_ROWS = 10_000
 _ROUNDS = 5
 
 
@@ -35,27 +38,29 @@ def _processor_s(action: Callable[[], object]) -> float:
     return time.process_time() - start
 
 
-def _peak_bytes(action: Callable[[], object]) -> int:
-    tracemalloc.start()
-    try:
-        action()
-        return tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
+def _growth(rows: int) -> tuple[float, int]:
+    """A replay's time, and by how much it raises the peak memory of a process that has done nothing else."""
+    cell, log = simulated_cell(), _log(rows)
+    replay_log(_log(10), cell)
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    seconds = _processor_s(lambda: replay_log(log, cell))
+    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
 
 
 def measure() -> dict[str, float]:
-    cell, short, long = simulated_cell(), _log(_ROWS), _log(10 * _ROWS)
-    ours, theirs, ours_long = (
-        lambda: replay_log(short, cell),
-        lambda: run_on_cell(FilterPyUkf(), gather_steps(short.frame), cell),
-        lambda: replay_log(long, cell),
+    cell, log = simulated_cell(), _log(_ROWS)
+    ours, theirs = (
+        lambda: replay_log(log, cell),
+        lambda: run_on_cell(FilterPyUkf(), gather_steps(log.frame), cell),
     )
     # In turns, and the best of each, so that whatever else the machine does weighs on both alike.
     our_s, their_s = np.min([(_processor_s(ours), _processor_s(theirs)) for _ in range(_ROUNDS)], axis=0)
+    # A fork server is small, whereas a child of this process would inherit its peak.
+    with ProcessPoolExecutor(1, get_context("forkserver"), max_tasks_per_child=1) as pool:
+        short, long = pool.map(_growth, (_SCALING_ROWS, 10 * _SCALING_ROWS))
     return {
         "replay_us_per_row": 1e6 * our_s / _ROWS,
         "filterpy_us_per_row": 1e6 * their_s / _ROWS,
-        "time_at_ten_times": min(_processor_s(ours_long) for _ in range(2)) / our_s,
-        "memory_at_ten_times": _peak_bytes(ours_long) / _peak_bytes(ours),
+        "time_at_ten_times": long[0] / short[0],
+        "memory_at_ten_times": long[1] / short[1],
     }

@@ -11,7 +11,7 @@ HEADER_BYTES = const(3)
 MAX_REQUEST_BYTES = const(250)  # header and CRC included
 ARGUMENTS = const(3)  # every request's payload starts with this many packed words
 REPLY = const(0x80)  # added to the kind; a reply's payload starts with a status byte
-WORDS_PER_READ = const(256)
+WORDS_PER_READ = const(128)  # the reply must fit a Pyboard's 1 KB USB buffer
 WATCH_TICKS = const(50)  # a stream that the host does not renew ends by itself
 
 # Kinds, with their arguments. The first two are outside the sequence: repeating them does no harm.

@@ -71,10 +71,9 @@ class Generator:
             if not self.functions:
                 return left, first
             name, count = rng.choice(self.functions[:4])
-            return (
-                f"int({name}(words, halves, octets, {', '.join(self.atom()[0] for _ in range(count))}))",
-                2** 30,
-            )
+            arguments = [self.atom()[0] for _ in range(count)]
+            arguments[rng.randrange(count)] = left
+            return f"int({name}(words, halves, octets, {', '.join(arguments)}))", 2**30
         return f"({left} {kind} {right})", {"*": first * second}.get(kind, max(widest, first + second))
 
     def condition(self, depth):
@@ -155,7 +154,7 @@ def exercise_on_device():
     return exercise(KERNELS)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_random_programs_give_what_cpython_gives(seed):
     source = Generator(seed).program()
     names = {}

@@ -40,8 +40,8 @@ class Program:
         elif isinstance(node, ast.ImportFrom) and node.module and self.is_ours(node.module):
             for alias in node.names:
                 submodule = f"{node.module}.{alias.name}"
-                target = (submodule, None) if self.is_ours(submodule) else (node.module, alias.name)
-                yield alias.asname or alias.name, *target
+                module, name = (submodule, None) if self.is_ours(submodule) else (node.module, alias.name)
+                yield alias.asname or alias.name, module, name
 
     def units(self) -> dict[str, list[str]]:
         """The modules in each of the device's modules."""
