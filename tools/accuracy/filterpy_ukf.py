@@ -17,11 +17,11 @@ FILTERPY = "filterpy"
 class FilterPyUkf(Estimator):
     tau1_s: float = 200.0
     start_sigma: float = 0.075
-    drift: float = 8e-4
-    voltage_sigma_v: float = 0.026
-    load_share: float = 5.6
-    branch_start_v: float = 0.02
-    branch_drift_v: float = 1e-3
+    drift: float = 1.3e-3
+    voltage_sigma_v: float = 0.049
+    load_share: float = 9.0
+    branch_start_v: float = 0.008
+    branch_drift_v: float = 4.8e-3
 
     def start(self, ocv: TableOcv, capacity_ah: float, soc: float) -> None:
         super().start(ocv, capacity_ah, soc)

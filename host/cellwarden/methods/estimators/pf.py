@@ -19,11 +19,11 @@ RESAMPLE_BELOW = PARTICLES * 2 / 3  # effective particles
 
 @dataclass
 class Pf(Estimator):
+    load_share: float = 18.0
     start_sigma: float = 0.2
-    voltage_sigma_v: float = 0.16
-    drift: float = 1e-3
-    tau1_s: float = 56.0
-    tau2_s: float = 560.0
+    drift: float = 1.9e-3
+    tau1_s: float = 36.0
+    tau2_s: float = 1700.0
     seed: int = 0
 
     @property

@@ -12,14 +12,13 @@ from cellwarden.methods.steps import Step
 
 @dataclass
 class TwoBranchKalman(Estimator):
-    start_sigma: float = 0.075
-    drift: float = 8e-4
-    voltage_sigma_v: float = 0.026
-    load_share: float = 5.6
-    tau1_s: float = 56.0
-    tau2_s: float = 560.0
-    branch_start_v: float = 0.02  # sigma of each RC voltage at power-up
-    branch_drift_v: float = 7e-4  # and what it gains in a second
+    drift: float = 5e-4
+    voltage_sigma_v: float = 0.011
+    load_share: float = 8.0
+    tau1_s: float = 59.0
+    tau2_s: float = 910.0
+    branch_start_v: float = 0.032  # sigma of each RC voltage at power-up
+    branch_drift_v: float = 3.7e-4  # and what it gains in a second
 
     @property
     def taus_s(self) -> tuple[float, ...]:
