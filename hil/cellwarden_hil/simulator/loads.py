@@ -26,11 +26,6 @@ def constant_current(amps: float) -> Load:
     return lambda _time_s: draw
 
 
-def constant_power(watts: float) -> Load:
-    draw = Draw(watts=watts)
-    return lambda _time_s: draw
-
-
 def resistor(ohms: float) -> Load:
     draw = Draw(siemens=1 / ohms)
     return lambda _time_s: draw

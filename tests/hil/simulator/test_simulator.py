@@ -80,7 +80,7 @@ def test_age_and_shelf_time_take_their_toll():
 @pytest.mark.parametrize("parallel", [1, 4])
 def test_a_load_gets_its_power_and_the_cells_pay_for_it(parallel):
     pack = even_pack(parallel=parallel)
-    pack.plug(loads.constant_power(400 * parallel))
+    pack.plug(lambda _time_s: loads.Draw(watts=400 * parallel))
     for _ in range(300):
         pack.step(1)
     assert -pack.current_a * pack.voltage_v == pytest.approx(400 * parallel, rel=0.01)
