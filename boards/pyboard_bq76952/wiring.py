@@ -74,6 +74,10 @@ class Pyboard:
         self._signals += [Pin(name, Pin.OUT, value=0) for name in ("X5", "X6", "X7")]
         self._shown = 0
 
+    def let_usb_wait(self) -> None:
+        """Bench replies outgrow the 1 KB send buffer, and with the switches open a write may wait."""
+        self.usb.init(flow=pyb.USB_VCP.RTS)
+
     def signal(self, bits: int) -> None:
         changed = bits ^ self._shown
         self._shown = bits

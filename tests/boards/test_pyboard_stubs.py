@@ -27,6 +27,7 @@ def check():
             "--disallow-untyped-defs",
             "--warn-unused-ignores",
         ]
+        options += ["--no-warn-no-return"]  # viper kernels cannot say -> None
         options += ["--no-site-packages", "--custom-typeshed-dir", stubs, "--cache-dir", stubs / "mypy-cache"]
         environment = os.environ | {"MYPYPATH": os.pathsep.join([str(stubs), str(ROOT / "firmware")])}
         command = [sys.executable, "-m", "mypy", *options, *paths]

@@ -42,6 +42,8 @@ def run(board: "Any", link_only: bool = False) -> int:
     settle_heap()
     while link.mode == LIVE or link.mode == BENCH:
         board.feed_watchdog()
+        if link.mode == BENCH:
+            board.let_usb_wait()
         if not link.poll():
             board.clock.sleep_ms(1)
     board.clock.sleep_ms(200)  # for the last reply to leave

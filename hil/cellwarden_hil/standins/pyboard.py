@@ -111,6 +111,9 @@ class PyboardHardware:
                 pass
             case calls.SECTOR_BYTES:
                 return self.sector_bytes, b""
+            case calls.MAY_BLOCK:
+                if harness.chip.discharge:
+                    raise AssertionError("the firmware may wait for USB while the output is live")
             case calls.BOOT:
                 return self.resets[-1], b""
             case calls.RESET:

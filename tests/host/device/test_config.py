@@ -12,15 +12,6 @@ from cellwarden_hil.simulator import Pack, PackSpec, loads
 from cellwarden_hil.standins.pyboard import WATCHDOG_RESET
 from cellwarden_hil.standins.rig import BoardRig
 
-PACK = 'cell = "generic-lipo"\ncapacity_ah = 5.0\nseries = 6\n'
-
-
-@pytest.fixture
-def pack_file(tmp_path):
-    path = tmp_path / "pack.toml"
-    path.write_text(PACK)
-    return path
-
 
 @pytest.fixture
 def rig(pack_file):
@@ -40,7 +31,7 @@ def config(capsys):
     return run
 
 
-def test_a_new_board_is_written_shown_and_compared(pack_file, config, tmp_path):
+def test_a_new_board_is_written_shown_and_compared(pack_file, pack_text, config, tmp_path):
     with BoardRig(None, Pack(PackSpec(soc=0.8))) as rig:
         assert config(rig, "show") == (2, f"cellwarden: error: {rig.port}: the device has no configuration\n")
         assert config(rig, "write", pack_file)[0] == 0
@@ -52,19 +43,19 @@ def test_a_new_board_is_written_shown_and_compared(pack_file, config, tmp_path):
         (tmp_path / "shown.toml").write_text(shown)
         assert config(rig, "diff", tmp_path / "shown.toml")[0] == 0
 
-        pack_file.write_text(PACK + "[charging]\ncharge_v = 4.19\n")
+        pack_file.write_text(pack_text + "[charging]\ncharge_v = 4.19\n")
         assert config(rig, "diff", pack_file) == (1, "charging.charge_v: 4.2 -> 4.19\n")
         assert config(rig, "write", pack_file)[0] == 0
         assert config(rig, "diff", pack_file)[0] == 0
 
-        pack_file.write_text(PACK.replace("= 6", "= 4").replace("lipo", "lihv"))
+        pack_file.write_text(pack_text.replace("= 6", "= 4").replace("lipo", "lihv"))
         assert "series: 6 -> 4" in config(rig, "diff", pack_file)[1]
 
 
-def test_writes_are_refused_in_flight_and_reads_are_not(rig, pack_file, config):
+def test_writes_are_refused_in_flight_and_reads_are_not(rig, pack_file, pack_text, config):
     rig.pack.plug(loads.constant_current(10))
     rig.run(2)
-    pack_file.write_text(PACK + "[charging]\ncharge_v = 4.19\n")
+    pack_file.write_text(pack_text + "[charging]\ncharge_v = 4.19\n")
     for words in (["write", pack_file], ["calibrate", "--pack-v", 24]):
         status, said = config(rig, *words)
         assert status == 2 and "in flight" in said
@@ -72,7 +63,7 @@ def test_writes_are_refused_in_flight_and_reads_are_not(rig, pack_file, config):
     assert rig.harness.openings_s == [] and len(rig.hardware.resets) == 1
 
 
-def test_calibration_corrects_each_sensor_and_outlasts_a_write(rig, pack_file, config):
+def test_calibration_corrects_each_sensor_and_outlasts_a_write(rig, pack_file, pack_text, config):
     rig.harness.shunt_offset_v = 40e-6
     rig.harness.shunt_ohm *= 1.04
     rig.pack.controls.discharge = True
@@ -91,7 +82,7 @@ def test_calibration_corrects_each_sensor_and_outlasts_a_write(rig, pack_file, c
     rig.pack.plug(loads.constant_current(2))
     rig.run(1)
     assert config(rig, "calibrate", "--current-a", -2)[0] == 0
-    pack_file.write_text(PACK + "[charging]\ncharge_v = 4.19\n")
+    pack_file.write_text(pack_text + "[charging]\ncharge_v = 4.19\n")
     assert config(rig, "write", pack_file)[0] == 0
     rig.run(5)
     rig.pack.plug(loads.constant_current(20))
@@ -120,8 +111,8 @@ def test_a_calibration_that_cannot_be_right_changes_nothing(rig, config, words, 
     assert len(rig.hardware.resets) == 1
 
 
-def test_an_option_that_needs_more_files_is_sent_to_flash(rig, pack_file, config):
-    pack_file.write_text(PACK + "[board]\ndisplay = true\n")
+def test_an_option_that_needs_more_files_is_sent_to_flash(rig, pack_file, pack_text, config):
+    pack_file.write_text(pack_text + "[board]\ndisplay = true\n")
     status, said = config(rig, "write", pack_file)
     assert status == 2 and "flash --pack" in said
 
@@ -136,13 +127,13 @@ def test_the_port_must_be_unambiguous(vendors, cause, monkeypatch, capsys):
     assert cause in capsys.readouterr().err
 
 
-def test_a_shunt_too_large_for_the_limits_is_pointed_out(rig, pack_file, config):
-    pack_file.write_text(PACK + "[board]\nshunt_mohm = 2\n")
+def test_a_shunt_too_large_for_the_limits_is_pointed_out(rig, pack_file, pack_text, config):
+    pack_file.write_text(pack_text + "[board]\nshunt_mohm = 2\n")
     assert "measures up to 100 A" in config(rig, "write", pack_file)[1]
 
 
-def test_the_largest_pack_has_the_heap_to_be_written_until_a_sector_is_erased(pack_file, config):
-    text = PACK.replace("= 6", "= 16") + 'name = "{}"\n[bus]\nmavlink = true\nplain_can = true\n'
+def test_the_largest_pack_has_the_heap_to_be_written_until_a_sector_is_erased(pack_file, pack_text, config):
+    text = pack_text.replace("= 6", "= 16") + 'name = "{}"\n[bus]\nmavlink = true\nplain_can = true\n'
     pack_file.write_text(text.format("first"))
     with BoardRig(load_pack(pack_file), Pack(PackSpec(series=16, soc=0.8)), "qemu") as rig:
         rig.run(1)

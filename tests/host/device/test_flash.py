@@ -1,5 +1,6 @@
 """`cellwarden flash`, with real mpremote, against MicroPython in QEMU."""
 
+import shutil
 from types import SimpleNamespace
 
 import pytest
@@ -11,6 +12,7 @@ from cellwarden.device.install import install
 from cellwarden.device.repl import raw_repl, stop_firmware
 from cellwarden.errors import InputError
 from cellwarden.pack import load_pack
+from cellwarden_hil.boards import board_folder
 from cellwarden_hil.emulator import Emulator
 from cellwarden_hil.emulator.bundle import firmware_files
 from cellwarden_hil.emulator.machine import PYBOARD_FLASH_BYTES
@@ -20,7 +22,6 @@ from cellwarden_hil.standins.rig import BOARD, BoardRig
 from cellwarden_hil.storage_image import read_image
 from cellwarden_hil.targets import open_target
 
-PACK = 'cell = "generic-lipo"\ncapacity_ah = 5.0\nseries = 6\n'
 OWN_MAIN = b"while True: pass  # the user's own\n"
 FACTORY = {"boot.py": b"import pyb\n", "README.txt": b"x" * 530, "pybcdc.inf": b"x" * 2600}
 
@@ -29,13 +30,6 @@ FACTORY = {"boot.py": b"import pyb\n", "README.txt": b"x" * 530, "pybcdc.inf": b
 def kept(tmp_path, monkeypatch):
     monkeypatch.setattr("platformdirs.user_data_path", lambda *name, **options: tmp_path)
     return tmp_path
-
-
-@pytest.fixture
-def pack_file(tmp_path):
-    path = tmp_path / "pack.toml"
-    path.write_text(PACK)
-    return path
 
 
 @pytest.fixture
@@ -82,7 +76,7 @@ def test_a_new_board_is_flashed_though_the_first_try_is_cut_short(flash, pack_fi
 
 
 def test_running_firmware_is_updated_on_the_ground_only_and_keeps_what_it_knows(flash, pack_file):
-    pack_file.write_text(PACK + "[board]\ndisplay = true\n")
+    pack_file.write_text(pack_file.read_text() + "[board]\ndisplay = true\n")
     config = load_pack(pack_file, landed_s=5)
     older = firmware_files(BOARD) | {"cellwarden_fw/dropped.mpy": b"M"}
     with BoardRig(config, Pack(PackSpec(soc=0.8)), "qemu", files=older) as rig:
@@ -104,6 +98,18 @@ def test_running_firmware_is_updated_on_the_ground_only_and_keeps_what_it_knows(
         assert rig.telemetry().soc_ppm == pytest.approx(before.soc_ppm, abs=10_000)
         image = storage(rig)
         assert image.config == config.to_blob() and image.counters["flights"] == 1
+
+
+def test_another_board_is_only_another_folder(flash, pack_file, tmp_path):
+    folder = shutil.copytree(board_folder(BOARD), tmp_path / "my board")
+    wiring = folder / "wiring.py"
+    wiring.write_text(wiring.read_text().replace('"X5"', '"Y8"'))
+    with BoardRig(load_pack(pack_file), Pack(PackSpec(soc=0.8)), "qemu") as rig:
+        rig.run(1)
+        status, said = flash(rig, "--board", folder)
+        assert status == 0, said
+        rig.run(4)
+        assert "Y8" in rig.hardware.pins and rig.chip.discharge
 
 
 def test_a_micropython_that_reaches_into_the_journal_is_refused(flash):

@@ -11,6 +11,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+_USB_BUFFER_BYTES = 1023
+
 if sys.implementation.name == "micropython":
     # A file cannot take the place of this built-in module, so boot.py's first import does it.
     sys.modules["uctypes"] = __import__("memory_map")
@@ -22,20 +24,34 @@ def usb_mode(mode: str) -> None:
 
 
 class USB_VCP:
+    """With CTS, what overflows the send buffer is dropped. Without, a write may wait 500 ms a byte."""
+
     RTS, CTS = 1, 2
 
     def __init__(self) -> None:
-        self._flow = 0
+        self._flow = self._room = self._written_ms = 0
 
     def init(self, *, flow: int) -> None:
         self._flow = flow
 
     def readinto(self, buffer: "Any") -> "int | None":
-        return emulator.readinto(buffer) or None
+        count = emulator.readinto(buffer)
+        if count:
+            self._room = _USB_BUFFER_BYTES
+        return count or None
 
     def write(self, buffer: "Any", count: int) -> int:
         if not self._flow & self.CTS:
-            ask(calls.SLEEP, 500 * count)  # as when the host holds the port open and does not read
+            if self._room:
+                self._room = 0
+                ask(calls.MAY_BLOCK)
+            return emulator.write(buffer, count)
+        if self._written_ms != reply[4]:
+            self._written_ms = reply[4]
+            self._room = _USB_BUFFER_BYTES
+        if count > self._room:
+            count = self._room
+        self._room -= count
         return emulator.write(buffer, count)
 
 
