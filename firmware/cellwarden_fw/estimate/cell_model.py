@@ -101,11 +101,12 @@ def voltage(s: ptr32, m: ptr16, soc: int, inputs: int) -> int:
     fast = 0
     slow = 0
     for term in range(10):
-        size = (
-            (m[at] * rest + m[at + 10] * up + m[at + 130] * warm + m[at + 140] * both + 8192) >> 14
-        ) - 32768
+        fine = m[at] * rest + m[at + 10] * up + m[at + 130] * warm + m[at + 140] * both + 8192
+        size = (fine >> 14) - 32768
         s[_COEFFICIENTS + term] = size
-        size = (size * ((s[inputs + term] + 128) >> 8) + 128) >> 8  # 2^15 times 63 x 2^10 fits
+        load = (s[inputs + term] + 128) >> 8
+        # 2^15 times 63 x 2^10 fits. The fraction counts too: on LFP's plateau 64 uV is a tenth of a point.
+        size = (size * load + (((fine & 16383) - 8192) * load >> 14) + 128) >> 8
         if term < 2:
             total += size
         elif term < 5:

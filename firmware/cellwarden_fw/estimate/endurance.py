@@ -197,8 +197,9 @@ def _foresee(state: object, model: object, out: ptr32) -> object:
         s[_LEFT] = left
         left = left * 8 // 125 if left > 0 else 0
         out[TIME_LEFT_S] = left
-        # The lower bound doubts the SOC by two sigma and 2 points, the cut-off SOC by a fifth, and takes
-        # the heavier of the two mean loads, plus a tenth.
-        usable -= (((s[_CELL_SIGMA] >> 2) + end // 20_480 + 328) << 12) // gain
+        # The lower bound doubts the SOC by two sigma (at least sigma and 2.7 points) and the cut-off SOC
+        # by a fifth, and takes the heavier of the two mean loads, plus a tenth.
+        sigma = s[_CELL_SIGMA] >> 3
+        usable -= ((sigma + (sigma if sigma > 442 else 442) + end // 20_480) << 12) // gain
         heavier = mean if mean > s[_RECENT] else s[_RECENT]
         out[TIME_LEFT_LOW_S] = int(clamp(usable * volts_mv // (heavier >> 8) // 5, 0, left))

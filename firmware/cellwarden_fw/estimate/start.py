@@ -56,7 +56,7 @@ def start(state: object, model: object) -> object:
     s[_WARM_UP_MS] = 1875 * s[_WARM_UP_RATE]
     drive(state, _INPUTS, _INPUTS, c_rate, 1)
     usual = (c_rate << 4) // (1024 + size // 384) << 6
-    hysteresis = load << 10 if c_rate > 0 else 0 - (load << 10)
+    hysteresis = int(clamp(c_rate * 20 // 3, -_UNIT_C, _UNIT_C))
     m = ptr16(model)
     if c_rate > -_UNIT_C // 10 and s[_VOLTAGE] > 62_500 + 4 * m[_OCV + 102]:
         hysteresis = _UNIT_C  # just off the charger

@@ -104,6 +104,7 @@ def _loads_push_both_ways(samples: Samples) -> bool:
     size, voltage = np.abs(samples["current"]), samples["voltage"] / samples.rough_series()
     level = np.percentile(size, 95)
     pauses, loads = np.flatnonzero(size < 0.05 * level), np.flatnonzero(size > 0.25 * level)
+    loads = loads[(loads > pauses[0]) & (loads < pauses[-1])] if len(pauses) else loads
     if len(pauses) < 20 or len(loads) < 20:
         return False
     # Three pauses on each side, since a late or filtered reading spoils the nearest.

@@ -66,9 +66,9 @@ def test_no_overflow_at_the_limits(seed):
 
 def test_kernels_restate_the_layout_rightly():
     checked = 0
-    for found in pkgutil.walk_packages(cellwarden_fw.estimate.__path__, "cellwarden_fw.estimate."):
+    for found in pkgutil.iter_modules(cellwarden_fw.estimate.__path__, "cellwarden_fw.estimate."):
         for name, value in vars(importlib.import_module(found.name)).items():
-            for owner in (layout,) if "optional" in found.name else (layout, kalman, cell_model):
+            for owner in (layout, kalman, cell_model):
                 if isinstance(value, int) and name.startswith("_") and hasattr(owner, name[1:]):
                     assert value == getattr(owner, name[1:]), f"{found.name}.{name}"
                     checked += 1
