@@ -1,10 +1,8 @@
 """A 1S replay in CPython: beside FilterPy's UKF on the same log, and at ten times the length."""
 
-import resource
 import time
+import tracemalloc
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 
 import numpy as np
 import pandas as pd
@@ -17,9 +15,8 @@ from cellwarden.simulation import simulated_cell
 from cellwarden_hil.simulator import PackSpec, flight_log
 from tools.accuracy.filterpy_ukf import FilterPyUkf
 
-_ROWS = 4000
-_SCALING_ROWS = 10_000
-_ROUNDS = 5
+_ROWS = 1000
+_ROUNDS = 3
 
 
 def _log(rows: int) -> Log:
@@ -38,29 +35,27 @@ def _processor_s(action: Callable[[], object]) -> float:
     return time.process_time() - start
 
 
-def _growth(rows: int) -> tuple[float, int]:
-    """A replay's time, and by how much it raises the peak memory of a process that has done nothing else."""
-    cell, log = simulated_cell(), _log(rows)
-    replay_log(_log(10), cell)
-    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    seconds = _processor_s(lambda: replay_log(log, cell))
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
+def _peak_bytes(action: Callable[[], object]) -> int:
+    tracemalloc.start()
+    try:
+        action()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
 
 
 def measure() -> dict[str, float]:
-    cell, log = simulated_cell(), _log(_ROWS)
-    ours, theirs = (
-        lambda: replay_log(log, cell),
-        lambda: run_on_cell(FilterPyUkf(), gather_steps(log.frame), cell),
-    )
-    # In turns, and the best of each, so that whatever else the machine does weighs on both alike.
-    our_s, their_s = np.min([(_processor_s(ours), _processor_s(theirs)) for _ in range(_ROUNDS)], axis=0)
-    # A fork server is small, whereas a child of this process would inherit its peak.
-    with ProcessPoolExecutor(1, get_context("forkserver"), max_tasks_per_child=1) as pool:
-        short, long = pool.map(_growth, (_SCALING_ROWS, 10 * _SCALING_ROWS))
+    cell, short, long = simulated_cell(), _log(_ROWS), _log(10 * _ROWS)
+    actions: list[Callable[[], object]] = [
+        lambda: [run_on_cell(FilterPyUkf(), gather_steps(short.frame), cell) for _ in range(10)],
+        lambda: [replay_log(short, cell) for _ in range(10)],
+        lambda: replay_log(long, cell),
+    ]
+    # Equal work, in turns, and the best of each, so that the machine's other load weighs on all alike.
+    their_s, our_s, long_s = np.min([list(map(_processor_s, actions)) for _ in range(_ROUNDS)], axis=0)
     return {
-        "replay_us_per_row": 1e6 * our_s / _ROWS,
-        "filterpy_us_per_row": 1e6 * their_s / _ROWS,
-        "time_at_ten_times": long[0] / short[0],
-        "memory_at_ten_times": long[1] / short[1],
+        "replay_us_per_row": 1e5 * our_s / _ROWS,
+        "filterpy_us_per_row": 1e5 * their_s / _ROWS,
+        "time_at_ten_times": 10 * long_s / our_s,
+        "memory_at_ten_times": _peak_bytes(actions[2]) / _peak_bytes(lambda: replay_log(short, cell)),
     }

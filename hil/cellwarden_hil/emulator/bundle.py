@@ -1,27 +1,21 @@
 """The files that go on a device: a board's scripts, and the firmware they reach, linked and compiled."""
 
 import functools
-import hashlib
-import json
-import re
 import subprocess
 import tempfile
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from pathlib import Path
 
 import mpy_cross
-from platformdirs import user_cache_path
 
 from cellwarden_hil.boards import board_folder
-from cellwarden_hil.emulator.linker import Unit, link
+from cellwarden_hil.emulator.linked_cache import linked, unit_labelled
+from cellwarden_hil.emulator.linker import Unit
 from cellwarden_hil.emulator.linker.inlining import for_device, unparse
 from cellwarden_hil.emulator.linker.kernels import embed
-from cellwarden_hil.emulator.linker.origins import Origins, translate
-from cellwarden_hil.emulator.linker.program import OPTIONAL
+from cellwarden_hil.emulator.linker.origins import translate
+from cellwarden_hil.emulator.linker.program import OPTIONAL, SCRIPTS
 from cellwarden_hil.failures import TargetError
-
-_origins: dict[str, Origins] = {}  # by the name that a compiled unit gives in a traceback
 
 
 def board_sources(board: str | Path) -> dict[str, str]:
@@ -29,32 +23,27 @@ def board_sources(board: str | Path) -> dict[str, str]:
     return {path.stem: path.read_text(encoding="utf-8") for path in sorted(folder.glob("*.py"))}
 
 
-def firmware_files(board: str | Path, extra_modules: Iterable[str] = ()) -> dict[str, bytes]:
+def firmware_files(board: str | Path, extra_modules: Iterable[str] | None = ()) -> dict[str, bytes]:
     """Path on the device -> content, for a board folder or the name of one of ours.
 
-    `extra_modules` names the optional modules that are wanted: other estimators, the display.
+    `extra_modules` names the optional modules that are wanted (other estimators, the display); None is all.
     """
-    sources = board_sources(board)
-    # A board may crash long after this process has ended.
-    with suppress(OSError):
-        for unit in _link(tuple(sources.items())):
-            path = _origins_file(_label(unit))
-            if not path.exists():
-                path.parent.mkdir(parents=True, exist_ok=True)
-                path.write_text(json.dumps(unit.origins))
-    return device_files(sources, extra_modules)
+    return _files(linked(board_sources(board), keep=True), extra_modules)
 
 
 def device_files(sources: Mapping[str, str], extra_modules: Iterable[str] | None = None) -> dict[str, bytes]:
-    """The files for top-level modules given as name -> source; with every optional module by default."""
+    """The same for any top-level modules, given as name -> source."""
+    return _files(linked(sources, keep=False), extra_modules)
+
+
+def _files(units: Mapping[str, Unit], extra_modules: Iterable[str] | None) -> dict[str, bytes]:
     wanted = None if extra_modules is None else set(extra_modules)
     files = {}
-    for unit in _link(tuple(sources.items())):
-        if unit.name in sources:
+    for label, unit in units.items():
+        if unit.name in SCRIPTS:
             files[f"{unit.name}.py"] = unit.text.encode()
         elif wanted is None or all(not name.startswith(OPTIONAL) or name in wanted for name in unit.modules):
-            _origins[_label(unit)] = unit.origins
-            compiled = compile_text(unit.text, _label(unit))
+            compiled = compile_text(unit.text, label)
             path = unit.name.replace(".", "/") + ".mpy"
             files[path] = embed(compiled, unit.machine_code) if unit.machine_code else compiled
     return files
@@ -67,27 +56,7 @@ def compile_module(source: str, name: str) -> bytes:
 
 def explain(traceback: str) -> str:
     """A device's traceback with the files, lines and functions of the sources."""
-    return translate(traceback, _origins_of)
-
-
-@functools.lru_cache(maxsize=8)
-def _link(sources: tuple[tuple[str, str], ...]) -> list[Unit]:
-    return link(dict(sources))
-
-
-def _label(unit: Unit) -> str:
-    return hashlib.sha256((unit.text + repr(unit.origins)).encode()).hexdigest()[:8]
-
-
-def _origins_file(label: str) -> Path:
-    return user_cache_path("cellwarden") / "origins" / f"{label}.json"
-
-
-def _origins_of(label: str) -> Origins | None:
-    if label not in _origins and re.fullmatch("[0-9a-f]{8}", label):
-        with suppress(OSError, ValueError):
-            _origins[label] = json.loads(_origins_file(label).read_text())
-    return _origins.get(label)
+    return translate(traceback, lambda label: unit.origins if (unit := unit_labelled(label)) else None)
 
 
 @functools.lru_cache(maxsize=256)

@@ -31,9 +31,9 @@ def open_target(name: str) -> Iterator[Target]:
             target = InProcessTarget()
         elif name == "qemu":
             from cellwarden_hil.emulator import Emulator
-            from cellwarden_hil.emulator.bundle import board_sources, device_files
+            from cellwarden_hil.emulator.bundle import firmware_files
 
-            emulator = stack.enter_context(Emulator(device_files(board_sources("qemu_f405"))))
+            emulator = stack.enter_context(Emulator(firmware_files("qemu_f405", extra_modules=None)))
             target = Target(stack.enter_context(SerialLine(emulator.port, emulator)))
         else:
             target = Target(stack.enter_context(SerialLine(name)))

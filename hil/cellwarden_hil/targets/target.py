@@ -19,6 +19,7 @@ from cellwarden_hil.targets.session import MAX_DATA_BYTES, Line, Session
 
 _BLOCK_ROWS = 1000
 _BATCH_ROWS = 24
+_BATCH_MS = 86_400_000  # the gauge walks through a gap, and many long ones at once would look like a hang
 _WORDS_PER_LOAD = 32
 _STREAM_GAP_S = 0.5
 _REFUSALS = {
@@ -206,7 +207,10 @@ class Target:
         records = array("i")
         done = 0
         while done < len(rows):
-            count, data = pack_rows(rows[done : done + _BATCH_ROWS], self._last_row, MAX_DATA_BYTES)
+            batch = rows[done : done + _BATCH_ROWS]
+            if sum(row[0] for row in batch) > _BATCH_MS:
+                batch = batch[:1]
+            count, data = pack_rows(batch, self._last_row, MAX_DATA_BYTES)
             reply = self._ask(protocol.SAMPLES, count, data=data)
             at = 0
             while at < len(reply):

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import cellwarden_fw
+from cellwarden_hil.emulator import linked_cache
 from cellwarden_hil.emulator.bundle import compile_text, firmware_files
 from cellwarden_hil.emulator.linker import link
 from cellwarden_hil.failures import TargetError
@@ -94,6 +95,20 @@ def test_optional_modules_are_files_of_their_own_and_change_no_other():
     with_display = firmware_files("pyboard_bq76952", ["cellwarden_fw.drivers.display"])
     assert with_display.pop("cellwarden_fw/drivers_display.mpy")
     assert with_display == plain
+
+
+def test_a_later_process_finds_a_boards_linked_code_unless_it_is_damaged(tmp_path, monkeypatch):
+    monkeypatch.setattr(linked_cache, "user_cache_path", lambda name: tmp_path)
+    monkeypatch.setattr(linked_cache, "_programs", {})
+    label, core = next(iter(linked_cache.linked(SOURCES, keep=True).items()))
+    linked_cache._programs.clear()
+    assert linked_cache.unit_labelled(label).text == core.text
+
+    linked_cache._programs.clear()
+    (kept,) = (tmp_path / "linked").iterdir()
+    kept.write_bytes(kept.read_bytes().replace(b"mine", b"mind"))
+    assert linked_cache.unit_labelled(label) is None
+    assert linked_cache.linked(SOURCES, keep=True)[label] == core
 
 
 def test_every_firmware_file_also_compiles_as_it_stands():

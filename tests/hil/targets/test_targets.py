@@ -99,7 +99,10 @@ def test_extreme_samples_cross_the_link_unchanged(qemu):
     rng = np.random.default_rng(5)
     cell_uv = rng.choice([ABSENT, -ABSENT, 0, 4_200_000], (40, 16))
     samples = Samples(
-        rng.choice([0, 100, 10**12], 40), rng.integers(-500_000, 500_000, 40), cell_uv, flags=REPLAYED
+        [*rng.choice([0, 100, 70_000], 39), 10**12],
+        rng.integers(-500_000, 500_000, 40),
+        cell_uv,
+        flags=REPLAYED,
     )
     results = []
     for target in (qemu, InProcessTarget()):

@@ -12,12 +12,12 @@ CORE = f"{PACKAGE}.core"
 # These go on a board only when its configuration asks for them.
 OPTIONAL = (f"{PACKAGE}.estimate.optional", f"{PACKAGE}.drivers.display")
 
-_SCRIPTS = ("boot", "main")  # MicroPython runs these two only from source
+SCRIPTS = ("boot", "main")  # MicroPython runs these two only from source
 
 
 class Program:
     def __init__(self, sources: Mapping[str, str]) -> None:
-        self.scripts = [name for name in _SCRIPTS if name in sources]
+        self.scripts = [name for name in SCRIPTS if name in sources]
         self.trees: dict[str, ast.Module] = {}  # a module comes after those that it imports at its top
         self._sources = sources
         self._imported: dict[str, dict[str, tuple[str, str | None]]] = {}  # alias -> module, name in it
