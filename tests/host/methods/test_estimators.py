@@ -125,7 +125,7 @@ def test_dual_learns_capacity_and_resistance():
 
 
 def test_sage_husa_finds_the_voltage_noise():
-    akf = RpAkf()
+    akf = RpAkf(drift=1e-5, voltage_sigma_v=0.005, load_share=0)  # floors low enough not to bind
     run_steps(akf, gather_steps(flown(900, noise_v=0.02)[0]), OCV, lambda *_: ELEMENTS, CELL.capacity_ah)
     assert akf.r**0.5 == pytest.approx(0.02, rel=0.3)
 
