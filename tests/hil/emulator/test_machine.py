@@ -33,7 +33,7 @@ def test_the_heap_is_a_pyboards():
 def test_mpremote_finds_a_pyboards_file_system_that_outlasts_a_power_cut(tmp_path):
     def mpremote(*words):
         command = [sys.executable, "-m", "mpremote", "connect", emulator.port, *words]
-        return subprocess.run(command, capture_output=True, text=True, check=True).stdout
+        return subprocess.run(command, capture_output=True, text=True, check=True, timeout=300).stdout
 
     (tmp_path / "note.txt").write_text("kept")
     with Emulator(flash_bytes=PYBOARD_FLASH_BYTES) as emulator:
