@@ -14,13 +14,14 @@ from cellwarden import methods
 from cellwarden.commands.number_options import number, whole_number
 from cellwarden.logs.options import add_log_arguments, read_from_args
 from cellwarden.output.progress import progress
-from cellwarden.output.staging import output_folder
+from cellwarden.output.staging import output_folder, warn_of_leftovers
 from cellwarden.pack import read_pack
 from cellwarden.replaying import replay_log
 from cellwarden.replaying.choices import choose_cell, choose_method
 from cellwarden.replaying.page import headline
 from cellwarden.replaying.result import FILES, write_files
 from cellwarden.replaying.summary import summarise
+from cellwarden_hil.bus.recording import FILE_NAMES as BUS_FILES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -65,9 +66,8 @@ def run(args: argparse.Namespace) -> int:
     method = choose_method(args.estimator, args.identifier, args.seed, pack)
     if args.series is None and pack:
         args.series = pack.series
-    with output_folder(
-        args.out, [args.log, args.cell, args.pack, pack.cell if pack else None], FILES
-    ) as folder:
+    inputs = [args.log, args.cell, args.pack, pack.cell if pack else None]
+    with output_folder(args.out, inputs, FILES + BUS_FILES if args.record_bus else FILES) as folder:
         log = read_from_args(args.log, args, (cell.min_v, cell.max_v))
         with progress("Replaying", len(log.frame)) as advance:
             result = replay_log(
@@ -84,6 +84,8 @@ def run(args: argparse.Namespace) -> int:
         summary = summarise(result)
         write_files(result, summary, folder)
         names = sorted(file.name for file in folder.iterdir())
+    if not args.record_bus:
+        warn_of_leftovers(args.out, BUS_FILES)
     for warning in summary["warnings"]:
         print(f"warning: {warning}", file=sys.stderr)
     for stat in headline(summary):

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import sys
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -58,6 +59,12 @@ def output_folder(
         _move_all(moves, scratch)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+def warn_of_leftovers(path: PathLike, names: Iterable[str]) -> None:
+    """Say which of `names` lie beside new results. They may be the user's own, so they are not removed."""
+    if found := [name for name in names if (_named(path) / name).exists()]:
+        print(f"warning: {path}: not from this run, and left alone: {', '.join(found)}", file=sys.stderr)
 
 
 def _named(path: PathLike) -> Path:

@@ -103,6 +103,17 @@ def test_recorded_buses_are_on_the_logs_clock(replay_command, flight):
     assert (out / "mavlink.bin").read_bytes()[0] == 0xFD
 
 
+def test_an_earlier_runs_buses_are_kept_and_pointed_out(replay_command, flight, capsys):
+    _, out = replay_command(flight[:30], "--record-bus")
+    recorded = (out / "can.log").read_bytes()
+    assert "not from this run" not in capsys.readouterr().err
+    replay_command(flight[:40])
+    assert (
+        "not from this run, and left alone: can.log, mavlink.bin, cellwarden.dbc" in capsys.readouterr().err
+    )
+    assert (out / "can.log").read_bytes() == recorded
+
+
 @pytest.mark.parametrize(
     ("change", "options", "cause"),
     [
