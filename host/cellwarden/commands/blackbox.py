@@ -14,6 +14,7 @@ from cellwarden.output.staging import output_folder
 from cellwarden_fw.wording import describe_trip
 from cellwarden_hil.storage_image import MAX_IMAGE_BYTES, ImageError, read_image
 
+_FILES = ("trips.csv", "blackbox.csv", "report.html")
 _PRINTED = 10
 
 
@@ -27,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_port_argument(parser)
     parser.add_argument("--trip", type=whole_number(1, 100_000), metavar="N", help="only this trip")
-    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="folder to write to")
+    parser.add_argument("--out", required=True, metavar="DIR", help="folder to write to")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -40,9 +41,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("give an image or --port, not both")
     saved = args.image and _image_file(args.image)
     source = str(saved or find_port(args.port))
-    with output_folder(
-        args.out, inputs=[saved], names=["trips.csv", "blackbox.csv", "report.html"]
-    ) as folder:
+    with output_folder(args.out, [saved], _FILES) as folder:
         if saved:
             with saved.open("rb") as file:
                 data = file.read(MAX_IMAGE_BYTES + 1)

@@ -24,7 +24,7 @@ _VOLTAGE_DECIMALS = 7
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("log", type=Path, metavar="LOG", help="the file as its tool wrote it")
-    parser.add_argument("--out", type=Path, required=True, metavar="OUT.csv", help="the file to write")
+    parser.add_argument("--out", required=True, metavar="OUT.csv", help="the file to write")
     add_log_arguments(parser)
 
 

@@ -18,7 +18,7 @@ from cellwarden.output.staging import output_file
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("logs", nargs="+", metavar="LOG")
+    add("logs", nargs="+", metavar="LOG", help="cycler, flight or spreadsheet logs")
     add(
         "--capacity-ah",
         type=number(0.05, 200),
@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--chemistry", type=str.lower, choices=CHEMISTRIES, help="default: worked out from the voltages")
     add("--parallel", type=whole_number(1, 400), default=1, metavar="N", help="cells in parallel; default: 1")
     add("--name", help="the cell's name in reports; default: that of the file")
-    add("--out", required=True, type=Path, metavar="CELL.toml")
+    add("--out", required=True, metavar="CELL.toml", help="the cell file to write")
     add_log_arguments(parser)
 
 
@@ -37,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
 
     typical = generic_cell(args.chemistry) if args.chemistry else None
     cell_range_v = (typical.min_v, typical.max_v) if typical else None
-    name = args.name or args.out.stem
+    name = args.name or Path(args.out).stem
     with output_file(args.out, inputs=args.logs) as path:
         logs = [read_from_args(log, args, cell_range_v) for log in dict.fromkeys(args.logs)]
         cell = fit_cell(logs, args.capacity_ah, chemistry=args.chemistry, parallel=args.parallel, name=name)

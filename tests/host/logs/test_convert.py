@@ -1,4 +1,5 @@
 import pandas as pd
+import pytest
 
 from cellwarden.commands import main
 
@@ -27,3 +28,11 @@ def test_bad_input_gives_one_line_and_no_file(tmp_path, capsys):
         assert main(["convert", *map(str, arguments), "--out", str(out)]) == 2
         assert capsys.readouterr().err.count("\n") == 1
     assert list(tmp_path.iterdir()) == [source]
+
+
+@pytest.mark.parametrize("command", [["convert"], ["fit", "--capacity-ah", "5"]])
+def test_a_folders_name_does_not_become_a_file(flight, tmp_path, capsys, command):
+    flight.to_csv(tmp_path / "in.csv", index=False)
+    assert main([*command, str(tmp_path / "in.csv"), "--out", f"{tmp_path}/results/"]) == 2
+    assert "names a folder" in capsys.readouterr().err
+    assert not (tmp_path / "results").exists()
