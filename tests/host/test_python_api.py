@@ -45,7 +45,12 @@ def test_a_cell_fitted_to_frames_tracks_a_flight(flight):
 
 @pytest.mark.parametrize(
     ("options", "cause"),
-    [({"initial_soc": 170}, "0 to 100"), ({"series": 5}, "series"), ({"capacity_ah": -1}, "200 Ah")],
+    [
+        ({"initial_soc": 170}, "0 to 100"),
+        ({"series": 5}, "series"),
+        ({"capacity_ah": -1}, "200 Ah"),
+        ({"parallel": 1.5}, "whole number"),
+    ],
 )
 def test_bad_input_raises_input_error(flight, options, cause):
     with pytest.raises(cellwarden.InputError, match=cause):

@@ -45,6 +45,8 @@ def replay_log(
     method = method or methods.choose()
     if initial_soc_pct is not None and not 0 <= initial_soc_pct <= 100:
         raise InputError(f"the initial SOC is a percentage from 0 to 100, not {initial_soc_pct}")
+    if parallel is not None and parallel % 1:
+        raise InputError(f"the parallel count is a whole number, not {parallel}")
     settings: dict[str, object] = dict(_NO_CALIBRATION)
     if method.in_firmware:
         settings |= {
