@@ -13,9 +13,8 @@ from cellwarden.methods.steps import UNMEASURED_TEMP_C, gather_steps
 
 REST_C = 0.02
 _FEWEST_ROWS = 10
-_SWAP_V = (
-    0.15  # a rise of this much, beyond what the change of load explains, is another battery or a recharge
-)
+# A rise of this much, beyond what the change of load explains, is another battery or a recharge.
+_SWAP_V = 0.15
 
 
 def net_charge_ah(log: Log) -> Floats:

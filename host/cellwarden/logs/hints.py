@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 from cellwarden.errors import InputError
 from cellwarden.logs.units import find_unit, unit_names
+from cellwarden_fw.sample import MAX_CELLS
 
-MAX_SERIES = 16
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 _QUANTITIES = ("time", "current", "voltage", "temperature", "charge")
 _ROLES = (*_QUANTITIES, "state")
@@ -22,8 +22,8 @@ class Hints:
     cell_range_v: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
-        if self.series is not None and self.series not in range(1, MAX_SERIES + 1):
-            raise InputError(f"--series {self.series}: must be from 1 to {MAX_SERIES}")
+        if self.series is not None and self.series not in range(1, MAX_CELLS + 1):
+            raise InputError(f"--series {self.series}: must be from 1 to {MAX_CELLS}")
         if self.positive not in (None, "charge", "discharge"):
             raise InputError(f"--positive {self.positive!r}: must be charge or discharge")
         for role in self.columns:

@@ -20,8 +20,8 @@ def add_log_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="ROLE=NAME",
-        help="the column, by name or number, that holds time, current, voltage, temperature or charge; "
-        "NAME 'none' leaves it out",
+        help="the column, by name or number, that holds time, current, voltage, temperature, charge or "
+        "state; NAME 'none' leaves it out",
     )
     group.add_argument(
         "--unit",

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from cellwarden.errors import InputError
-from cellwarden.logs.hints import MAX_SERIES, Hints
+from cellwarden.logs.hints import Hints
 from cellwarden.logs.samples import Samples
+from cellwarden_fw.sample import MAX_CELLS
 
 _USUAL_FULL_V = 4.2
 _LIHV_FULL_V = 4.35
@@ -92,10 +93,8 @@ def find_series(samples: Samples, hints: Hints, configured: int | None) -> int:
             raise InputError(
                 f"the pack voltage does not match {count}: {middle:.2f} V is {reading}; {advice}"
             )
-    if full_v and series > MAX_SERIES:
-        raise InputError(
-            f"{top:.0f} V needs {series} cells in series, and at most {MAX_SERIES} are supported"
-        )
+    if full_v and series > MAX_CELLS:
+        raise InputError(f"{top:.0f} V needs {series} cells in series, and at most {MAX_CELLS} are supported")
     samples.notes.append(f"{series}S ({why})")
     return series
 

@@ -52,9 +52,8 @@ class Feed:
             latest, lost, history = self._latest, self._lost, list(self._history)
             age_s = time.monotonic() - self._heard_at
         silence = f"No reading for {duration(age_s)}." if latest else "No reading yet."
-        outlook = (
-            "Still trying" if self._thread.is_alive() else "The monitor has failed; its terminal says why"
-        )
+        trying = self._thread.is_alive()
+        outlook = "Still trying" if trying else "The monitor has failed; its terminal says why"
         return {
             "source": self._name,
             "live": latest is not None and lost is None and age_s < STALE_AFTER_S,

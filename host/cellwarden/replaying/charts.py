@@ -82,9 +82,9 @@ def add_cell_spread(page: Page, trace: pd.DataFrame) -> None:
         caption="The cells' standard deviation as a share of their mean voltage: the root of SOB.",
     )
     last = trace.iloc[-1:]
-    sigma, capacity, resistance = (
-        per_cell(last, n)[0] for n in ("soc_sigma_pct", "capacity_ah", "resistance_mohm")
-    )
+    sigma = per_cell(last, "soc_sigma_pct")[0]
+    capacity = per_cell(last, "capacity_ah")[0]
+    resistance = per_cell(last, "resistance_mohm")[0]
     weak = last["weak_cell"].item()
     page.table(
         ["Cell at the end", "SOC / %", "±2σ", "Capacity / Ah", "Resistance / mΩ"],

@@ -17,7 +17,6 @@ Row = Sequence[object]
 @dataclass
 class Layout:
     names: list[str]
-    header_row: int
     first_data_row: int
     merit: tuple[int, ...]  # compare to choose among rows, separators, encodings and sheets
     indent: int = 0  # Neware nests records under steps under cycles; only rows this deep are records
@@ -40,7 +39,7 @@ def find_layout(rows: Sequence[Row], hints: Hints) -> Layout | None:
             below = _numbers_below(rows, first_data_row, candidates) if present else 0
             merit = (present, below > 0, _sure_roles(candidates), below)
             if best is None or merit > best.merit:
-                best = Layout(names, at, first_data_row, merit, _nesting(rows, at))
+                best = Layout(names, first_data_row, merit, _nesting(rows, at))
             if present == len(REQUIRED):
                 break
     if (best is None or not best.complete) and any(numeric):
@@ -48,7 +47,7 @@ def find_layout(rows: Sequence[Row], hints: Hints) -> Layout | None:
         names = [str(number + 1) for number in range(len(rows[first]))]
         present = len(REQUIRED) - len(missing_roles(find_candidates(names, hints)))
         if best is None or present > best.merit[0]:
-            best = Layout(names, first, first, (present, False, 0, len(names)))
+            best = Layout(names, first, (present, False, 0, len(names)))
     return best
 
 
