@@ -8,7 +8,16 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from cellwarden.cell.model import CHEMISTRIES, OHMIC, TABLE_SOC, TABLE_TEMP_C, TERMS, Cell, Floats
+from cellwarden.cell.model import (
+    CAPACITY_RANGE_AH,
+    CHEMISTRIES,
+    OHMIC,
+    TABLE_SOC,
+    TABLE_TEMP_C,
+    TERMS,
+    Cell,
+    Floats,
+)
 from cellwarden.errors import InputError
 from cellwarden.toml_file import read_toml
 
@@ -18,7 +27,7 @@ VERSION = 1
 _SHIPPED = Path(__file__).parent / "shipped"
 # key: lowest, highest, meaning
 _NUMBERS = {
-    "capacity_ah": (0.05, 200.0, "SOC is 1 + (net Ah since full) / capacity"),
+    "capacity_ah": (*CAPACITY_RANGE_AH, "SOC is 1 + (net Ah since full) / capacity"),
     "min_v": (1.0, 4.0, "cut-off"),
     "max_v": (2.0, 5.0, "full charge"),
     "diffusion_h": (0.0, 0.25, "surface SOC leads the mean by this times the recent C-rate"),
@@ -84,10 +93,10 @@ def _format(cell: Cell) -> str:
 def _parse(data: dict[str, Any]) -> Cell:
     if data.get("format") != FORMAT:
         raise InputError(f'not a cell file: it lacks the line format = "{FORMAT}"')
-    if data.get("version") != VERSION:
-        raise InputError(
-            f"cell file version {data.get('version')!r}: this Cellwarden reads version {VERSION}"
-        )
+    if type(data.get("version")) is not int:
+        raise InputError("version must be a whole number, without quotes")
+    if data["version"] != VERSION:
+        raise InputError(f"cell file version {data['version']}: this Cellwarden reads version {VERSION}")
     _check_keys(
         data, ["format", "version", "name", "chemistry", "rough", "notes", *_NUMBERS, "ocv", "tables"]
     )

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 
 CHEMISTRIES = ("lipo", "li-ion", "lihv", "lfp")
+CAPACITY_RANGE_AH = (0.05, 200)  # of one cell
 TIME_CONSTANTS_S = (3, 12, 50, 220, 1000)
 TERMS = ("offset", "hysteresis", "ohmic", "transfer", *(f"rc_{tau}s" for tau in TIME_CONSTANTS_S))
 OFFSET, HYSTERESIS, OHMIC, TRANSFER, FIRST_RC = range(5)

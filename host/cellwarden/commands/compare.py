@@ -14,6 +14,7 @@ from pathlib import Path
 from joblib import parallel_config
 
 from cellwarden import methods
+from cellwarden.cell import CAPACITY_RANGE_AH
 from cellwarden.commands.number_options import number, whole_number
 from cellwarden.comparison.page import comparison_page
 from cellwarden.comparison.running import every_method, plan_trials, ranking, results_table, run_trials
@@ -34,7 +35,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("logs", metavar="LOG", nargs="+", help="logs of one kind of cell, best with an Ah counter")
     add("--cell", required=True, help="a cell file made by fit, or a shipped cell's name")
     add("--out", required=True, metavar="DIR", help="the folder for the results")
-    add("--capacity-ah", type=number(0.05, 200), metavar="Q", help="in place of the cell file's capacity")
+    add(
+        "--capacity-ah",
+        type=number(*CAPACITY_RANGE_AH),
+        metavar="Q",
+        help="in place of the cell file's capacity",
+    )
     add("--parallel", type=whole_number(1, 400), default=1, metavar="N", help="cells in parallel; default: 1")
     add(
         "--method",
@@ -57,10 +63,8 @@ def run(args: argparse.Namespace) -> int:
     chosen = _named(args.method, args.seed) if args.method else every_method(args.seed)
     with output_folder(args.out, [*args.logs, args.cell], FILES) as folder:
         logs = [read_from_args(path, args, (cell.min_v, cell.max_v)) for path in dict.fromkeys(args.logs)]
-        for log in logs:
-            build_config(
-                cell, log.series, args.parallel
-            )  # refuse an impossible pack before the workers start
+        for log in logs:  # refuse an impossible pack before the workers start
+            build_config(cell, log.series, args.parallel)
         trials, warnings = plan_trials(logs, cell, args.parallel)
         if not trials:
             raise InputError(f"{logs[0].source}: too short to compare; scoring starts {SETTLE_S:.0f} s in")

@@ -9,7 +9,7 @@ Give logs of one kind of cell, best starting from a full charge. Flights alone g
 import argparse
 from pathlib import Path
 
-from cellwarden.cell import CHEMISTRIES
+from cellwarden.cell import CAPACITY_RANGE_AH, CHEMISTRIES
 from cellwarden.cell.generic import generic_cell
 from cellwarden.commands.number_options import number, whole_number
 from cellwarden.logs.options import add_log_arguments, read_from_args
@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("logs", nargs="+", metavar="LOG", help="cycler, flight or spreadsheet logs")
     add(
         "--capacity-ah",
-        type=number(0.05, 200),
+        type=number(*CAPACITY_RANGE_AH),
         metavar="Q",
         help="one cell's capacity, as on the label; default: measured, if a log runs from full to empty",
     )

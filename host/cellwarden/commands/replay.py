@@ -11,6 +11,7 @@ import sys
 from pathlib import Path
 
 from cellwarden import methods
+from cellwarden.cell import CAPACITY_RANGE_AH
 from cellwarden.commands.number_options import number, whole_number
 from cellwarden.logs.options import add_log_arguments, read_from_args
 from cellwarden.output.progress import progress
@@ -31,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", required=True, metavar="DIR", help="the folder for the results")
     add(
         "--capacity-ah",
-        type=number(0.05, 200),
+        type=number(*CAPACITY_RANGE_AH),
         metavar="Q",
         help="one cell's capacity, in place of the cell file's",
     )

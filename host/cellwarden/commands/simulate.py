@@ -16,12 +16,13 @@ from functools import partial
 from pathlib import Path
 
 from cellwarden.errors import InputError
-from cellwarden.output.staging import output_folder
+from cellwarden.output.staging import output_folder, warn_of_leftovers
 from cellwarden.simulation.configuring import configure
 from cellwarden.simulation.junit import write_junit
 from cellwarden.simulation.pages import index_page, scenario_page
 from cellwarden.simulation.results import write_results
 from cellwarden.simulation.scenario_file import ScenarioFile, read_scenario
+from cellwarden_hil.bus.recording import FILE_NAMES as BUS_FILES
 from cellwarden_hil.scenarios import SCENARIOS, Bench, Outcome, run_scenario
 from cellwarden_hil.targets import open_target
 
@@ -70,6 +71,8 @@ def run(args: argparse.Namespace) -> int:
         write_junit(outcomes, args.target, folder / "junit.xml")
         if args.all:
             index_page(outcomes, args.target).write(folder / "report.html")
+    if not args.record_bus:
+        warn_of_leftovers(args.out, BUS_FILES)
     results = [outcome.result for outcome in outcomes]
     counts = ", ".join(f"{results.count(result)} {result}" for result in sorted(set(results)))
     print(f"{counts}. Open {Path(args.out, 'report.html')}")

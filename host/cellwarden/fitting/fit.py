@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cellwarden.cell import CHEMISTRIES, Cell
+from cellwarden.cell import CAPACITY_RANGE_AH, CHEMISTRIES, Cell
 from cellwarden.cell.file import as_saved
 from cellwarden.cell.generic import generic_cell
 from cellwarden.cell.model import OHMIC, Floats
@@ -22,7 +22,6 @@ from cellwarden.fitting.regression import Solution, solve
 from cellwarden.fitting.runs import net_charge_ah, split, whole_run
 from cellwarden.logs import Log
 
-CAPACITY_RANGE_AH = (0.05, 200)
 _LEAST_SOC_MOVED = 0.05
 _WORST_ERROR_V = 0.08
 
