@@ -69,7 +69,7 @@ class Gauge:
         self.resistance_uohm = self.polarisation_uohm = self.energy_left_mwh = 0
         self.guess_ppm = self.time_left_s = self.time_left_low_s = -1
         self.soc_sigma_ppm = 500_000
-        self.current_2s_ma = self.current_30s_ma = 0
+        self.current_2s_ma = self.current_30s_ma = self.last_error = 0
         self.outlook = array(
             "i", (cutoff_mv, max_discharge_ma, 0, 0, 0, 0, max_discharge_ma, max_discharge_ma)
         )
@@ -194,7 +194,9 @@ class Gauge:
     def _publish(self, s: "array[int]", m: "array[int]") -> None:
         self.soc_ppm = s[at.SOC_PPM]
         self.soc_sigma_ppm = self.cell_sigma_ppm[0]
-        self.voltage_pred_uv = s[at.PREDICTED] << 4
+        # The model's error changes slowly, so most of the last step's belongs in this one's prediction.
+        self.voltage_pred_uv = (s[at.PREDICTED] << 4) + self.last_error * 14
+        self.last_error = s[at.INNOVATION] if s[at.TRUSTED] else 0
         self.voltage_uv = s[at.VOLTAGE] << 4
         self.current_ma = s[at.CURRENT_MA]
         self.sob_ppb = s[at.SOB_PPB]

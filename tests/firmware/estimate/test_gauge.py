@@ -119,7 +119,7 @@ def test_time_and_energy_left_follow_the_weakest_cell_to_its_cut_off(ambient_c):
     flight = Flight(4, ambient_c=ambient_c)
     flight.pack.cells[2].soc = 0.85
     flight.run(300, 0.3)  # a long wait on the pad must not make the flight look light
-    flight.pack.plug(loads.constant_power(200))
+    flight.pack.plug(lambda _time_s: loads.Draw(watts=200))
     flight.run(120)
     gauge = flight.gauge
     said_s, cautious_s, said_wh, took_s = (
@@ -154,6 +154,17 @@ def test_a_cell_that_collapses_ends_the_promises_within_seconds(series):
     for _ in range(12):
         gauge.step(1000, -10_000, cell_uv, 2500, 0)
     assert gauge.time_left_low_s == gauge.current_2s_ma == gauge.current_30s_ma == 0
+
+
+def test_the_predicted_voltage_has_not_seen_its_step_but_has_learned_from_the_last():
+    errors_uv = []
+    for volts_uv in (3_700_000, 3_650_000):
+        gauge = at_rest("lg-hg2", 3.7)
+        for _ in range(2):
+            gauge.step(1000, 0, array("i", [volts_uv]), 2500, 0)
+            errors_uv.append(gauge.voltage_pred_uv - volts_uv)
+    assert errors_uv[2] - errors_uv[0] == 50_000
+    assert 0 < errors_uv[3] < 10_000
 
 
 def test_no_load_means_no_time_left():
