@@ -78,6 +78,18 @@ class InProcessTarget(Target):
         self.session.forget_sequence()
         super()._begin_bench(storage)
 
+    def _power_up(self, options: int, soc_guess_ppm: int) -> None:
+        super()._power_up(options, soc_guess_ppm)
+        bms = self._line.link.bench.recorder.bms
+        # CPython indexes a list much faster than an array. A store or optional method would keep the array.
+        if not (bms.store or bms.config.estimator or bms.config.identifier):
+            gauge = bms.gauge
+            gauge.state, gauge.model, gauge.outlook = (
+                list(gauge.state),
+                list(gauge.model),
+                list(gauge.outlook),
+            )
+
     def _run(self, rows: Sequence["array[int]"], times_ms: list[int]) -> "array[int]":
         bench = self._line.link.bench
         if not bench or not bench.recorder:

@@ -106,7 +106,7 @@ def test_extreme_samples_cross_the_link_unchanged(qemu):
     )
     results = []
     for target in (qemu, InProcessTarget()):
-        target.start(blob(16))
+        target.start(blob(16), store=False)
         (columns,) = target.replay(samples)
         results.append({name: values.tolist() for name, values in columns.items()})
     assert results[0] == results[1]
