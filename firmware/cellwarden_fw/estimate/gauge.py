@@ -21,6 +21,10 @@ from cellwarden_fw.estimate.start import observe_soc, start
 from cellwarden_fw.estimate.vcr import reconstruct
 from cellwarden_fw.viper import const, micropython, ptr32
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
 DOUBT_VOLTAGE = const(1)  # readings are disturbed, or a wire is open: count only
 DOUBT_CURRENT = const(2)  # the current sensor has failed: go on from voltage alone
 
@@ -63,7 +67,7 @@ class Gauge:
             raise ValueError("cell_model")
         s = self.state = array("i", bytes(4 * (at.CELLS + 4 * series)))
         self.memory = memoryview(s)[at.MEMORY :]
-        self.estimate = estimate  # an optional method puts its own here
+        self.estimate: Callable[..., object] = estimate  # an optional method puts its own here
         self.forced_doubt = self.turn = self.failed = self.weak_cell = self.soc_ppm = 0
         self.voltage_pred_uv = self.voltage_uv = self.current_ma = self.offset_ma = self.sob_ppb = 0
         self.resistance_uohm = self.polarisation_uohm = self.energy_left_mwh = 0
