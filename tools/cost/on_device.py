@@ -92,7 +92,7 @@ def count_viper_and_c(model: bytes, series: int) -> "dict[str, Any]":
         if started:
             assert ours == theirs and our_cells + our_sigmas == their_results, "C gave another result"
             assert ours[at.SOC : at.CELLS] == gauge.state[at.SOC : at.CELLS], "not the gauge's own step"
-    return {"viper": viper // steps, "c": c // steps, "soc": gauge.state[at.SOC] / (1 << 26)}
+    return {"viper": viper // steps, "c": c // steps, "soc": gauge.soc_ppm / 1e6}
 
 
 def count_float(model: bytes, series: int, capacity_mah: int) -> "dict[str, Any]":
