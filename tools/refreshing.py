@@ -11,6 +11,8 @@ from joblib import parallel_config
 from tools.accuracy.datasets import DATA, ROOT
 from tools.doc_tables import refresh
 
+IN_README = ("soc",)  # tables that the README shows too
+
 Figures = list[dict[str, Any]]
 Part = tuple[Callable[[Path], Figures], Callable[[Figures], dict[str, str]]]  # measure, and tabulate
 
@@ -35,4 +37,5 @@ def run_parts(page: str, description: str | None, parts: Mapping[str, Part]) -> 
         kept.write_text(json.dumps(figures, indent=1) + "\n")
         tables = tabulate(figures[name])
         refresh(ROOT / "docs" / f"{page}.md", tables)
+        refresh(ROOT / "README.md", {name: tables[name] for name in IN_README if name in tables})
         print(*tables.values(), sep="\n\n", end="\n\n", flush=True)
