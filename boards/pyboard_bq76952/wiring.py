@@ -25,6 +25,8 @@ _CORE_COUPLED_RAM = 0x10000000
 
 # A sector erase stalls the processor for up to 2 s, and the watchdog's clock may run half as fast again.
 _WATCHDOG_MS = 4000
+# Loading takes a second or two, and waiting for a front end whose bus is stuck takes 4 s more.
+_START_UP_WATCHDOG_MS = 16_000
 
 
 def on_usb_power() -> bool:
@@ -52,7 +54,7 @@ class Pyboard:
     def __init__(self) -> None:
         self.usb = pyb.USB_VCP()
         self.usb.init(flow=pyb.USB_VCP.RTS | pyb.USB_VCP.CTS)  # with CTS, a write never waits for the host
-        self.feed_watchdog = machine.WDT(timeout=_WATCHDOG_MS).feed
+        self.feed_watchdog = machine.WDT(timeout=_START_UP_WATCHDOG_MS).feed
         self.clock = time
         self.unique_id = machine.unique_id()
         self.button = pyb.Switch().value
@@ -73,6 +75,9 @@ class Pyboard:
         self._signals: list[pyb.LED | Pin] = [pyb.LED(number) for number in (2, 3, 1, 4)]
         self._signals += [Pin(name, Pin.OUT, value=0) for name in ("X5", "X6", "X7")]
         self._shown = 0
+
+    def shorten_watchdog(self) -> None:
+        machine.WDT(timeout=_WATCHDOG_MS)
 
     def let_usb_wait(self) -> None:
         """Bench replies outgrow the 1 KB send buffer, and with the switches open a write may wait."""

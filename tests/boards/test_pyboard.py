@@ -106,6 +106,16 @@ def test_a_silent_chip_raises_the_alarm_and_the_flight_goes_on():
         assert rig.telemetry().raw_current_ma < -5000
 
 
+def test_a_reset_in_flight_onto_a_stuck_bus_ends_in_an_alarm_and_not_in_more_resets():
+    with powered() as rig:
+        take_off(rig)
+        rig.hardware.i2c.stuck_for_clocks = 10**9
+        rig.hardware.reset()
+        rig.run(12)
+        assert rig.hardware.resets == [POWER_ON, HARD_RESET]
+        assert rig.hardware.pins["red"] and rig.harness.openings_s == []
+
+
 def test_a_short_circuit_stays_cut_after_the_chip_would_close_again():
     with powered() as rig:
         take_off(rig)

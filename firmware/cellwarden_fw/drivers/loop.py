@@ -75,6 +75,7 @@ def _manage_pack(board: "Any", link_only: bool) -> Link:
         if not sample.flags:
             break
         clock.sleep_ms(_TICK_MS)
+    board.shorten_watchdog()
     settle_heap()  # setting a front end up allocates
 
     listening = 0
