@@ -157,6 +157,15 @@ def test_an_overload_is_retried_three_times_then_latched_until_cleared(blob):
     assert rig.run(4).discharge_on
 
 
+@pytest.mark.parametrize("on_the_way_ma, flying", [((-50_000, -120_000), 1), ((-120_000,), 0)])
+def test_motors_that_spin_up_past_the_trip_level_are_a_take_off(blob, on_the_way_ma, flying):
+    rig = Rig(blob)
+    for ma in on_the_way_ma:
+        rig.run(0.1, ma)
+    bms = rig.run(3, -180_000)
+    assert (bms.flying, bms.discharge_on, bms.faults) == (flying, flying, 1 << faults.OVER_CURRENT)
+
+
 def test_retries_are_earned_back(blob):
     rig = Rig(blob)
     for _ in range(5):
@@ -438,7 +447,7 @@ def test_an_output_that_raises_stops_nothing(blob):
     rig = Rig(blob)
     rig.bms.outputs.append(None)
     bms = rig.run(1, -20_000)
-    assert (bms.faults, bms.state) == (1 << faults.INTERNAL, states.FLIGHT)
+    assert (bms.faults, bms.state, bms.alarm) == (1 << faults.INTERNAL, states.FLIGHT, 2)
 
 
 @pytest.mark.parametrize("continuing", [True, False])

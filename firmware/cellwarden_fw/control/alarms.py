@@ -1,5 +1,6 @@
 """What the pilot is told: the low-time warning, the verdict before flight, the buzzer and the LEDs."""
 
+from cellwarden_fw.protect import faults
 from cellwarden_fw.sample import ABSENT
 from cellwarden_fw.viper import const
 
@@ -21,6 +22,7 @@ _GREEN = const(1)
 _AMBER = const(2)
 _RED = const(4)
 
+_URGENT = ~(1 << faults.INTERNAL)  # a record that could not be kept is no reason to land where one is
 _LOW_TIME_MS = const(5000)
 _GROUND_BEEPS_MS = const(300_000)  # then only the LEDs, or a forgotten pack would beep itself flat
 # By alarm level: which of sixteen 128 ms slots sound.
@@ -42,7 +44,7 @@ class Alarms:
             bms.low_time = self.low_ms = 0
         if second_ms or not flying:
             bms.verdict = self._verdict()
-        if flying and (bms.faults or bms.low_time == 2):
+        if flying and (bms.faults & _URGENT or bms.low_time == 2):
             alarm = 3
         elif bms.faults:
             alarm = 2

@@ -19,6 +19,7 @@ STORAGE = const(5)
 FAULT = const(6)
 
 _TAKEOFF_MS = const(300)
+_SPIN_UP_MS = const(150)
 _SELF_CHECK_MS = const(500)
 _LEAST_PRECHARGE_MS = const(300)
 _DOUBTS = (
@@ -51,7 +52,10 @@ class States:
             lifting, loaded = bms.current_watch.calm_ms < CALM_MS, False
         else:
             # A load that goes from rest straight past the trip level is an overload on the ground.
-            lifting = config.flight_ma <= load_ma <= config.over_current_trip_ma
+            # A step can leave one reading on the way there; two are motors spinning up.
+            lifting = load_ma >= config.flight_ma and (
+                load_ma <= config.over_current_trip_ma or self.takeoff_ms > _SPIN_UP_MS
+            )
             loaded = load_ma > config.flight_ma >> 1
         if bms.flying:
             self.takeoff_ms = 0
