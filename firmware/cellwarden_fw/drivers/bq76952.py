@@ -51,6 +51,7 @@ _UNKNOWN = const(0xF0)
 _PREDISCHARGE_ON = const(0x10)  # FET Options
 
 _BODY_DIODE_MA = const(1000)
+_TRICKLE_MA = const(200)  # under the least charge current that keeps any pack from ending its flight
 _SETTLE_TICKS = const(4)  # the slowest readings take three scans, 189 ms
 _INHERIT_TICKS = const(20)
 _REFRESH_TICKS = const(10)
@@ -154,7 +155,7 @@ class Bq76952:
         # In the air the throttle may open at any moment, so only a charge current opens the charge switch.
         spared = self._flying and not self._holds[0] & _HOLD_CHARGE
         holds = _HOLD_TRICKLE
-        if not (charge or (discharge and self._current_ma < (_BODY_DIODE_MA if spared else -_BODY_DIODE_MA))):
+        if not (charge or (discharge and self._current_ma < (_TRICKLE_MA if spared else -_BODY_DIODE_MA))):
             holds |= _HOLD_CHARGE
         if not (discharge or (charge and self._current_ma > _BODY_DIODE_MA)):
             holds |= _HOLD_DISCHARGE

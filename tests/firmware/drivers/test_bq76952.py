@@ -135,6 +135,15 @@ def test_an_open_charge_switch_closes_for_a_discharge_and_opens_after_it():
     assert not bench.chip.charge
 
 
+def test_a_small_charger_plugged_in_before_the_flight_has_ended_is_cut_off_too():
+    bench = Bench().take_off()
+    bench.charge = 0
+    bench.pack.plug(None)
+    bench.pack.charger = Charger(0.8, 25.2)
+    bench.run(5)
+    assert not bench.chip.charge
+
+
 def test_an_open_discharge_switch_closes_for_a_charge():
     bench = Bench()
     bench.discharge = 0
