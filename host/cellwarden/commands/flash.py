@@ -15,7 +15,6 @@ from cellwarden.device.install import install
 from cellwarden.device.ports import add_port_argument, restarted_firmware, running_firmware
 from cellwarden.device.repl import raw_repl, stop_firmware
 from cellwarden.errors import InputError
-from cellwarden.pack import load_pack
 from cellwarden_fw.config import Config, ConfigError
 from cellwarden_hil.boards import board_folder
 from cellwarden_hil.emulator.bundle import firmware_files
@@ -32,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.board and not (args.board / "main.py").is_file():
         raise InputError(f"{args.board}: a board folder holds a main.py, and this has none")
-    config = load_pack(args.pack) if args.pack else None
+    config = settings.config_for_board(args.pack, None) if args.pack else None
     if config:
         settings.warn_of_chip_limits(config)
     firmware_files(args.board or board_folder(_PYBOARD))  # what will not compile fails while the board runs

@@ -37,6 +37,8 @@ def default_settings(cell: Cell, series: int, parallel: int) -> dict[str, Any]:
     def rest_mv(soc: float) -> int:
         return round(float(cell.ocv(soc)) * 1000)
 
+    # Small LiPos are flown at over 100C in bursts, and the short-circuit level cuts the power in the air.
+    punch_ma = current_ma(150, 250) if cell.chemistry in ("lipo", "lihv") else 0
     recharge_mv = min(rest_mv(0.93), max_mv - 50)
     return {
         "name": "Cellwarden",
@@ -53,7 +55,7 @@ def default_settings(cell: Cell, series: int, parallel: int) -> dict[str, Any]:
         "voltage_delay_ms": 2000,
         "over_current_warn_ma": current_ma(rates.warn, 1000),
         "over_current_trip_ma": current_ma(rates.trip, 1200),
-        "short_circuit_ma": current_ma(rates.short, 1500),
+        "short_circuit_ma": max(current_ma(rates.short, 1500), punch_ma),
         "charge_current_warn_ma": current_ma(2.1, 500),
         "charge_current_trip_ma": current_ma(2.5, 600),
         "charge_surge_ma": current_ma(5, 1000),

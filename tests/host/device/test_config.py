@@ -128,8 +128,24 @@ def test_the_port_must_be_unambiguous(vendors, cause, monkeypatch, capsys):
 
 
 def test_a_shunt_too_large_for_the_limits_is_pointed_out(rig, pack_file, pack_text, config):
-    pack_file.write_text(pack_text + "[board]\nshunt_mohm = 2\n")
-    assert "measures up to 100 A" in config(rig, "write", pack_file)[1]
+    pack_file.write_text(pack_text + "[board]\nshunt_mohm = 2\n[limits]\nover_current_trip_a = 150\n")
+    said = config(rig, "write", pack_file)[1]
+    assert "measures up to 100 A" in said and "cuts the power at 250 A" in said
+
+
+def test_default_current_limits_are_brought_within_the_shunts_range(pack_file, pack_text):
+    pack_file.write_text(pack_text.replace("5.0", "22.0"))
+    fitted = settings.config_for_board(pack_file, None)
+    assert (fitted.over_current_warn_ma, fitted.over_current_trip_ma) == (304_000, 380_000)
+
+
+def test_a_trip_level_that_would_overcharge_never_reaches_a_board(rig, pack_file, pack_text, config):
+    pack_file.write_text(pack_text + "[limits]\nover_voltage_trip_v = 4.52\n")
+    for words in (["config", "write"], ["flash", "--pack"]):
+        with rig.running() as port:
+            assert main([*words, str(pack_file), "--port", port]) == 2
+    assert "overcharged; at most 4.3" in config(rig, "write", pack_file)[1]
+    assert len(rig.hardware.resets) == 1
 
 
 def test_the_largest_pack_has_the_heap_to_be_written_until_a_sector_is_erased(pack_file, pack_text, config):
@@ -147,7 +163,7 @@ def test_the_largest_pack_has_the_heap_to_be_written_until_a_sector_is_erased(pa
 
 
 def test_what_show_prints_of_a_fitted_cell_can_be_edited_and_written_back(pack_file, config):
-    with BoardRig(load_pack(pack_file).replace(cell="my-own"), Pack(PackSpec(soc=0.8))) as rig:
+    with BoardRig(load_pack(pack_file).replace(cell="my own 6S/5Ah"), Pack(PackSpec(soc=0.8))) as rig:
         shown = config(rig, "show")[1]
         pack_file.write_text(shown)
         assert config(rig, "diff", pack_file)[0] == 0
@@ -155,3 +171,5 @@ def test_what_show_prints_of_a_fitted_cell_can_be_edited_and_written_back(pack_f
         assert config(rig, "write", pack_file)[1].startswith("charging.charge_v: 4.2 -> 4.19\nStored")
         pack_file.write_text(shown.replace("capacity_ah = 5.0", "capacity_ah = 6.0"))
         assert "must be the path" in config(rig, "diff", pack_file)[1]
+        pack_file.write_text(config(rig, "show")[1].replace("trip_v = 4.25", "trip_v = 4.45"))
+        assert "to raise limits.over_voltage_trip_v" in config(rig, "write", pack_file)[1]

@@ -123,3 +123,9 @@ def test_what_is_wrong_is_named(write, text, message):
 def test_the_command_line_may_not_contradict_the_file():
     with pytest.raises(InputError, match="series is 6 here, but 4"):
         build_config(load_cell("generic-lipo"), series=4, pack=EXAMPLE)
+
+
+@pytest.mark.parametrize("capacity_ah, short_a", [(1.3, 195), (2.2, 250), (5.0, 300)])
+def test_a_small_lipos_punch_is_not_a_short_circuit(write, capacity_ah, short_a):
+    text = f'cell = "generic-lipo"\ncapacity_ah = {capacity_ah}\nseries = 6\n'
+    assert load_pack(write(text)).short_circuit_ma == 1000 * short_a
