@@ -179,7 +179,7 @@ class DroneCan:
         bms, values = self.bms, self.values
         values[0] = bms.uptime_s
         # ArduPilot will not arm on anything but 0, so a no-go verdict keeps it on the ground.
-        caution = bms.warnings or (bms.verdict and bms.state == READY)
+        caution = bms.warnings or (bms.verdict and bms.state >= READY and not bms.flying)
         values[1] = 3 if bms.alarm == 3 else 2 if bms.faults else 1 if caution else 0
         values[2] = 0
         values[3] = bms.state << 8 | bms.verdict

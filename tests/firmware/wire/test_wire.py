@@ -8,6 +8,7 @@ import pytest
 from cellwarden.cell import load_cell
 from cellwarden.pack import build_config
 from cellwarden_fw.bms import Bms
+from cellwarden_fw.control import states
 from cellwarden_fw.protect import faults
 from cellwarden_fw.sample import ABSENT, REPLAYED, Sample
 from cellwarden_fw.wire.dronecan import FILTERS
@@ -155,3 +156,14 @@ def test_nonsense_on_the_bus_and_extreme_readings_break_nothing():
                 node.tick(draw.choice([0, 100, 1000, 3_600_000]))
                 assert not node.bms.faults >> faults.INTERNAL & 1
             assert node.wire.dronecan.node_id == node_id and not listen(node.ports.recording).errors
+
+
+@pytest.mark.parametrize("state, current_ma", [(states.CHARGE, 5000), (states.STORAGE, 0)])
+def test_a_no_go_verdict_forbids_arming_on_charge_and_in_storage_too(state, current_ma):
+    node = Node(node_id=5, takeoff_soc_ppm=1_000_000)
+    node.sample.current_ma, node.bms.idle_s = current_ma, 11 * 86_400
+    for _ in range(60):
+        node.tick()
+    assert node.bms.state == state and node.bms.verdict and not node.bms.warnings
+    status = [frame for frame in node.ports.recording.frames if frame.can_id >> 8 & 0xFFFF == 341][-1]
+    assert status.data[4] >> 6 == 1
