@@ -68,7 +68,7 @@ def _decode(registers: ptr8, cell_uv: ptr32, series: int, temp_cdeg: ptr32, ther
         cell_uv[cell] = 1000 * int(_signed(registers, _CELLS + 2 * cell))
     if series < 16:
         # The top cell is on input 16. A voltage on the input that it passed over is a cell too many.
-        cell_uv[series] = cell_uv[series - 1] if cell_uv[series - 1] > 500_000 else ABSENT
+        cell_uv[series] = cell_uv[series - 1] if cell_uv[series - 1] > 500_000 else int(ABSENT)
         cell_uv[series - 1] = 1000 * int(_signed(registers, _CELLS + 30))
     for sensor in range(thermistors):
         pin = sensor + 1 if sensor else 0  # TS2 is not used
