@@ -33,7 +33,7 @@ def flown(seconds, resistance_scale=1.0):
 
     def elements_at(soc, temp_c):
         found = filed(soc, temp_c)
-        return found._replace(r0=found.r0 * resistance_scale, r1=found.r1 * resistance_scale)
+        return found._replace(**{r: getattr(found, r) * resistance_scale for r in ("r0", "r1", "r2")})
 
     return simulate(Circuit(CELL.ocv, 3.0), elements_at, 3 * profiles.dst()[:seconds], 0.9)
 
@@ -59,8 +59,8 @@ def test_the_stages_are_the_gauges_own():
 
 @pytest.mark.parametrize("identifier", ["ffrls", "mils", "f-mils"])
 def test_identifiers_find_a_raised_resistance(identifier):
-    usual, raised = (fly(gauge_with(identifier=identifier), flown(900, scale)) for scale in (1.0, 1.4))
-    assert raised.resistance_uohm / usual.resistance_uohm == pytest.approx(1.4, rel=0.05)
+    gauge = fly(gauge_with(identifier=identifier), flown(900, resistance_scale=1.4))
+    assert gauge.state[at.FAST_SCALE] / 4096 == pytest.approx(1.4, rel=0.05)
 
 
 def float_update(theta, p, h, y, noise, weights):
