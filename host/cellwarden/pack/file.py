@@ -7,6 +7,7 @@ from typing import Any
 
 import tomli_w
 
+from cellwarden.cell import CAPACITY_RANGE_AH
 from cellwarden.errors import InputError
 from cellwarden.pack.keys import BY_PATH, BY_SETTING, KEYS
 from cellwarden.toml_file import read_toml
@@ -46,8 +47,9 @@ def read_pack(path: str | Path) -> PackFile:
         beside = Path(path).parent / Path(cell).expanduser()
         if cell.lower().endswith(".toml") or "/" in cell or beside.is_file():
             cell = str(beside)
-    if capacity_ah is not None and (type(capacity_ah) not in (int, float) or not 0.05 <= capacity_ah <= 200):
-        raise InputError(f"{path}: capacity_ah must be a number from 0.05 to 200, not {capacity_ah!r}")
+    low, high = CAPACITY_RANGE_AH
+    if capacity_ah is not None and (type(capacity_ah) not in (int, float) or not low <= capacity_ah <= high):
+        raise InputError(f"{path}: capacity_ah must be a number from {low} to {high}, not {capacity_ah!r}")
 
     settings = {}
     for name, value in _flatten(document).items():

@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from cellwarden.cell import load_cell, save_cell, shipped_names
+from cellwarden.cell import load_cell, shipped_names
 from cellwarden.errors import InputError
 from cellwarden.pack import EXAMPLE, build_config, load_pack, pack_toml, pack_values
 from cellwarden.pack.keys import BY_SETTING
@@ -76,7 +76,7 @@ def test_a_warning_follows_a_tightened_trip(write):
 
 
 def test_a_cell_file_is_found_beside_the_pack_file(write, tmp_path):
-    save_cell(load_cell("lg-hg2"), tmp_path / "mine.toml")
+    load_cell("lg-hg2").save(tmp_path / "mine.toml")
     assert load_pack(write('cell = "mine.toml"\nseries = 3')).capacity_mah == 3000
 
 
