@@ -6,8 +6,8 @@ import machine
 import stm
 from wiring import BACKUP_RAM, Pyboard, on_usb_power
 
-from cellwarden_fw.drivers.loop import run
 from cellwarden_fw.link.server import LINK_ONLY, RESTART, STOP
+from cellwarden_fw.loop import run
 
 # The watchdog stops, and the heap is whole again, only after a reset. So the firmware is left by way of
 # one, with the mode to start in marked in the last word of backup RAM.

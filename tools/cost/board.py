@@ -7,7 +7,7 @@ from itertools import pairwise
 from cellwarden.pack import build_config
 from cellwarden.simulation import simulated_cell
 from cellwarden_fw.link import protocol
-from cellwarden_hil.emulator.bundle import explain, firmware_files
+from cellwarden_hil.builder.bundle import explain, firmware_files
 from cellwarden_hil.emulator.remote import run_on_device
 from cellwarden_hil.simulator import Pack, PackSpec, loads
 from cellwarden_hil.standins.rig import BOARD, BoardRig, standin_files

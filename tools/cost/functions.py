@@ -4,10 +4,10 @@ import ast
 import re
 from collections import Counter
 
-from cellwarden_hil.emulator.bundle import board_sources, compile_text
-from cellwarden_hil.emulator.linker import link
-from cellwarden_hil.emulator.linker.overlays import RUNNING
-from cellwarden_hil.emulator.linker.program import CORE
+from cellwarden_hil.builder.bundle import board_sources, compile_text
+from cellwarden_hil.builder.linker import link
+from cellwarden_hil.builder.linker.overlays import RUNNING
+from cellwarden_hil.builder.linker.program import CORE
 from cellwarden_hil.standins.rig import BOARD
 
 

@@ -6,8 +6,8 @@ to inline, unroll and keep values in registers, as it would be with C written by
 
 import ast
 
-from cellwarden_hil.emulator.linker import scopes
-from cellwarden_hil.emulator.linker.program import Program, symbols_in
+from cellwarden_hil.builder.linker import scopes
+from cellwarden_hil.builder.linker.program import Program, symbols_in
 
 _POINTERS = {"ptr8": "uint8_t", "ptr16": "uint16_t", "ptr32": "int32_t"}
 _OPERATORS: dict[type, str] = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.LShift: "<<", ast.RShift: ">>"}

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from cellwarden_hil.emulator.bundle import device_files, explain
+from cellwarden_hil.builder.bundle import device_files, explain
 from cellwarden_hil.emulator.machine import Emulator
 from cellwarden_hil.failures import TargetError
 from cellwarden_hil.targets.serial_line import SerialLine

@@ -20,8 +20,8 @@ from cellwarden_fw.config import Config
 from cellwarden_fw.store.ram_flash import blank_flash
 from cellwarden_fw.store.store import Store
 from cellwarden_hil.boards import board_folder
+from cellwarden_hil.builder.bundle import compile_module, explain, firmware_files
 from cellwarden_hil.emulator import Emulator
-from cellwarden_hil.emulator.bundle import compile_module, explain, firmware_files
 from cellwarden_hil.emulator.machine import PYBOARD_HEAP_BYTES
 from cellwarden_hil.failures import TargetError
 from cellwarden_hil.simulator import Pack

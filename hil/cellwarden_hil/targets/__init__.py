@@ -30,8 +30,8 @@ def open_target(name: str) -> Iterator[Target]:
         if name == "host":
             target = InProcessTarget()
         elif name == "qemu":
+            from cellwarden_hil.builder.bundle import firmware_files
             from cellwarden_hil.emulator import Emulator
-            from cellwarden_hil.emulator.bundle import firmware_files
 
             emulator = stack.enter_context(Emulator(firmware_files("qemu_f405", extra_modules=None)))
             target = Target(stack.enter_context(SerialLine(emulator.port, emulator)))

@@ -11,7 +11,7 @@ from cobs import cobs
 
 from cellwarden_fw.link import protocol
 from cellwarden_fw.link.packing import pack
-from cellwarden_hil.emulator.bundle import explain
+from cellwarden_hil.builder.bundle import explain
 from cellwarden_hil.failures import TargetError
 
 MAX_DATA_BYTES = protocol.MAX_REQUEST_BYTES - protocol.HEADER_BYTES - (1 + 5 * protocol.ARGUMENTS) - 2

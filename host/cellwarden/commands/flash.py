@@ -17,7 +17,7 @@ from cellwarden.device.repl import raw_repl, stop_firmware
 from cellwarden.errors import InputError
 from cellwarden_fw.config import Config, ConfigError
 from cellwarden_hil.boards import board_folder
-from cellwarden_hil.emulator.bundle import firmware_files
+from cellwarden_hil.builder.bundle import firmware_files
 
 _PYBOARD = "pyboard_bq76952"
 

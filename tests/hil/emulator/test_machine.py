@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from cellwarden_fw.viper import micropython, ptr32
+from cellwarden_hil.builder.bundle import device_files
 from cellwarden_hil.emulator import PYBOARD_FLASH_BYTES, Emulator
-from cellwarden_hil.emulator.bundle import device_files
 from cellwarden_hil.emulator.remote import run_on_device
 from cellwarden_hil.targets import Target, TargetError
 from cellwarden_hil.targets.serial_line import SerialLine

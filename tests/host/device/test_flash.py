@@ -13,8 +13,8 @@ from cellwarden.device.repl import raw_repl, stop_firmware
 from cellwarden.errors import InputError
 from cellwarden.pack import load_pack
 from cellwarden_hil.boards import board_folder
+from cellwarden_hil.builder.bundle import firmware_files
 from cellwarden_hil.emulator import Emulator
-from cellwarden_hil.emulator.bundle import firmware_files
 from cellwarden_hil.emulator.machine import PYBOARD_FLASH_BYTES
 from cellwarden_hil.simulator import Pack, PackSpec, loads
 from cellwarden_hil.standins.pyboard import WATCHDOG_RESET

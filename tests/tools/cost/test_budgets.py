@@ -2,8 +2,8 @@
 
 import pytest
 
+from cellwarden_hil.builder.bundle import firmware_files
 from cellwarden_hil.emulator import PYBOARD_FLASH_BYTES
-from cellwarden_hil.emulator.bundle import firmware_files
 from cellwarden_hil.emulator.remote import run_on_device
 from tools.cost import board, estimator
 

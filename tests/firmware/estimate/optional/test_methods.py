@@ -21,8 +21,8 @@ from cellwarden_fw.estimate.optional import Stages, attach
 from cellwarden_fw.estimate.optional.ffrls import forget_and_update
 from cellwarden_fw.estimate.optional.mils import Mils
 from cellwarden_fw.estimate.optional.rp_akf import RpAkf
+from cellwarden_hil.builder.bundle import firmware_files
 from cellwarden_hil.checked import checked_arithmetic
-from cellwarden_hil.emulator.bundle import firmware_files
 
 CELL = load_cell("lg-hg2")
 CHOICES = [("rp-ukf", "ffrls"), ("rp-ukf", "mils"), ("rp-akf", "f-mils"), ("rp-akf", "pgils"), ("vcr", None)]

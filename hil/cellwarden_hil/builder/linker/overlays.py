@@ -6,10 +6,10 @@ set on its class when its file is loaded. cellwarden_fw/overlay.py is the device
 
 import ast
 
-from cellwarden_hil.emulator.linker import scopes
-from cellwarden_hil.emulator.linker.call_graph import CallGraph, Piece
-from cellwarden_hil.emulator.linker.inlining import PACKAGE
-from cellwarden_hil.emulator.linker.program import CORE, symbols_in
+from cellwarden_hil.builder.linker import scopes
+from cellwarden_hil.builder.linker.call_graph import CallGraph, Piece
+from cellwarden_hil.builder.linker.inlining import PACKAGE
+from cellwarden_hil.builder.linker.program import CORE, symbols_in
 
 RUNNING = f"{PACKAGE}.running"
 SETTING_UP = f"{PACKAGE}.setting_up"

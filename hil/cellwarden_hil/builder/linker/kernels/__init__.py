@@ -9,16 +9,16 @@ import ast
 from collections.abc import Mapping
 from contextlib import suppress
 
-from cellwarden_hil.emulator.linker.inlining import PACKAGE
-from cellwarden_hil.emulator.linker.kernels.functions import (
+from cellwarden_hil.builder.linker.inlining import PACKAGE
+from cellwarden_hil.builder.linker.kernels.functions import (
     TABLE_WORD,
     selector,
     write_dispatcher,
     write_function,
 )
-from cellwarden_hil.emulator.linker.kernels.subset import Kernel, Unsupported, is_viper, reduce_kernel
-from cellwarden_hil.emulator.linker.kernels.thumb import Assembler, Label
-from cellwarden_hil.emulator.linker.program import CORE
+from cellwarden_hil.builder.linker.kernels.subset import Kernel, Unsupported, is_viper, reduce_kernel
+from cellwarden_hil.builder.linker.kernels.thumb import Assembler, Label
+from cellwarden_hil.builder.linker.program import CORE
 from cellwarden_hil.failures import TargetError
 
 _DISPATCHER = f"{PACKAGE}.viper:kernel"

@@ -6,8 +6,8 @@ from array import array
 
 import pytest
 
-from cellwarden_hil.emulator.bundle import board_sources
-from cellwarden_hil.emulator.linker import link
+from cellwarden_hil.builder.bundle import board_sources
+from cellwarden_hil.builder.linker import link
 from cellwarden_hil.emulator.remote import run_on_device
 
 SHIM = "from cellwarden_fw.viper import micropython, ptr8, ptr16, ptr32\n"

@@ -14,8 +14,8 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 import cellwarden_fw
-from cellwarden_hil.emulator import linker
-from cellwarden_hil.emulator.linker import Unit
+from cellwarden_hil.builder import linker
+from cellwarden_hil.builder.linker import Unit
 
 _programs: dict[str, list[Unit]] = {}
 

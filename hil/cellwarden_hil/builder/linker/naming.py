@@ -12,8 +12,8 @@ import string
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
-from cellwarden_hil.emulator.linker import scopes
-from cellwarden_hil.emulator.linker.rom_names import ROM_NAMES
+from cellwarden_hil.builder.linker import scopes
+from cellwarden_hil.builder.linker.rom_names import ROM_NAMES
 
 # Methods of the objects that MicroPython and a board's hardware hand to us, or call on ours.
 OUTSIDE_NAMES = frozenset(

@@ -3,8 +3,8 @@
 import ast
 from collections.abc import Mapping
 
-from cellwarden_hil.emulator.linker import scopes
-from cellwarden_hil.emulator.linker.program import Program, symbols_in
+from cellwarden_hil.builder.linker import scopes
+from cellwarden_hil.builder.linker.program import Program, symbols_in
 
 _HOT_BUILTINS = {"abs", "bool", "getattr", "int", "isinstance", "len", "max", "min", "range"}
 

@@ -2,9 +2,9 @@
 
 import ast
 
-from cellwarden_hil.emulator.linker import scopes
-from cellwarden_hil.emulator.linker.naming import OUTSIDE_NAMES, words_in
-from cellwarden_hil.emulator.linker.program import Program
+from cellwarden_hil.builder.linker import scopes
+from cellwarden_hil.builder.linker.naming import OUTSIDE_NAMES, words_in
+from cellwarden_hil.builder.linker.program import Program
 
 
 def prune(program: Program) -> None:

@@ -9,12 +9,12 @@ from pathlib import Path
 import mpy_cross
 
 from cellwarden_hil.boards import board_folder
-from cellwarden_hil.emulator.linked_cache import linked, unit_labelled
-from cellwarden_hil.emulator.linker import Unit
-from cellwarden_hil.emulator.linker.inlining import for_device, unparse
-from cellwarden_hil.emulator.linker.kernels import embed
-from cellwarden_hil.emulator.linker.origins import translate
-from cellwarden_hil.emulator.linker.program import OPTIONAL, SCRIPTS
+from cellwarden_hil.builder.linked_cache import linked, unit_labelled
+from cellwarden_hil.builder.linker import Unit
+from cellwarden_hil.builder.linker.inlining import for_device, unparse
+from cellwarden_hil.builder.linker.kernels import embed
+from cellwarden_hil.builder.linker.origins import translate
+from cellwarden_hil.builder.linker.program import OPTIONAL, SCRIPTS
 from cellwarden_hil.failures import TargetError
 
 

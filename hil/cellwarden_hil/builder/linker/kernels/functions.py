@@ -3,10 +3,10 @@
 import ast
 from collections.abc import Mapping
 
-from cellwarden_hil.emulator.linker.kernels import thumb
-from cellwarden_hil.emulator.linker.kernels.expressions import Expressions
-from cellwarden_hil.emulator.linker.kernels.subset import MAX_ARGUMENTS, Item, Kernel, Unsupported
-from cellwarden_hil.emulator.linker.kernels.thumb import SP, Assembler, Label
+from cellwarden_hil.builder.linker.kernels import thumb
+from cellwarden_hil.builder.linker.kernels.expressions import Expressions
+from cellwarden_hil.builder.linker.kernels.subset import MAX_ARGUMENTS, Item, Kernel, Unsupported
+from cellwarden_hil.builder.linker.kernels.thumb import SP, Assembler, Label
 
 TABLE_WORD = 1  # where the loader is to put the address of MicroPython's table of helpers
 

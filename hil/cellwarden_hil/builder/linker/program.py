@@ -3,9 +3,9 @@
 import ast
 from collections.abc import Iterator, Mapping
 
-from cellwarden_hil.emulator.linker import scopes
-from cellwarden_hil.emulator.linker.inlining import PACKAGE, firmware_source, for_device
-from cellwarden_hil.emulator.linker.origins import mark_origins
+from cellwarden_hil.builder.linker import scopes
+from cellwarden_hil.builder.linker.inlining import PACKAGE, firmware_source, for_device
+from cellwarden_hil.builder.linker.origins import mark_origins
 from cellwarden_hil.failures import TargetError
 
 CORE = f"{PACKAGE}.core"

@@ -9,13 +9,13 @@ code for setting up takes turns on the heap with code for running.
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from cellwarden_hil.emulator.linker.joining import bind_builtins, join
-from cellwarden_hil.emulator.linker.kernels import compile_kernels
-from cellwarden_hil.emulator.linker.naming import put_common_names_first, shorten_names
-from cellwarden_hil.emulator.linker.origins import Origins, unparse_with_origins
-from cellwarden_hil.emulator.linker.overlays import split_core
-from cellwarden_hil.emulator.linker.program import CORE, Program
-from cellwarden_hil.emulator.linker.pruning import prune
+from cellwarden_hil.builder.linker.joining import bind_builtins, join
+from cellwarden_hil.builder.linker.kernels import compile_kernels
+from cellwarden_hil.builder.linker.naming import put_common_names_first, shorten_names
+from cellwarden_hil.builder.linker.origins import Origins, unparse_with_origins
+from cellwarden_hil.builder.linker.overlays import split_core
+from cellwarden_hil.builder.linker.program import CORE, Program
+from cellwarden_hil.builder.linker.pruning import prune
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 import cellwarden_fw
-from cellwarden_hil.emulator import linked_cache
-from cellwarden_hil.emulator.bundle import compile_text, firmware_files
-from cellwarden_hil.emulator.linker import link
+from cellwarden_hil.builder import linked_cache
+from cellwarden_hil.builder.bundle import compile_text, firmware_files
+from cellwarden_hil.builder.linker import link
 from cellwarden_hil.failures import TargetError
 
 SOURCES = {

@@ -7,9 +7,9 @@ Variables live in r4 to r11, or on the stack. A value at nesting `depth` is work
 import ast
 from collections.abc import Mapping
 
-from cellwarden_hil.emulator.linker.kernels import thumb
-from cellwarden_hil.emulator.linker.kernels.subset import Item, Kernel, Unsupported
-from cellwarden_hil.emulator.linker.kernels.thumb import LR, SP, Assembler, Label
+from cellwarden_hil.builder.linker.kernels import thumb
+from cellwarden_hil.builder.linker.kernels.subset import Item, Kernel, Unsupported
+from cellwarden_hil.builder.linker.kernels.thumb import LR, SP, Assembler, Label
 
 _TEMPORARIES = (0, 1, 2, 3, 12)
 _VARIABLE_REGISTERS = range(4, 12)

@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
-from cellwarden_hil.emulator.linker import scopes
-from cellwarden_hil.emulator.linker.inlining import PACKAGE
-from cellwarden_hil.emulator.linker.naming import words_in
+from cellwarden_hil.builder.linker import scopes
+from cellwarden_hil.builder.linker.inlining import PACKAGE
+from cellwarden_hil.builder.linker.naming import words_in
 
 _BLOCK = f"{PACKAGE}.overlay:SettingUp"
 
