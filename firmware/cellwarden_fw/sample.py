@@ -15,6 +15,9 @@ SHORTED = const(4)  # the front end's own short-circuit guard has tripped
 BACKSTOP = const(8)  # another of the front end's own guards has tripped
 CHARGER = const(16)  # a charger is plugged in, for hardware that can tell
 BUTTON = const(32)  # the user asks to clear latched faults and to wake the pack
+ARMED = const(64)  # an autopilot has said so within the last few seconds
+DISARMED = const(128)  # likewise; with neither, no autopilot is being heard
+SLEPT = const(256)  # the board was asleep for dt_ms, so current_ma is of this moment only
 
 
 class Sample:

@@ -18,6 +18,16 @@ def const(value: int) -> int:
     return value
 
 
+def kernel(function: "Function") -> "Function":
+    """Integers and pointers only: the build compiles it to machine code."""
+    return function
+
+
+def inline(function: "Function") -> "Function":
+    """A kernel that the build writes out wherever it is called."""
+    return function
+
+
 class micropython:
     @staticmethod
     def viper(function: "Function") -> "Function":
