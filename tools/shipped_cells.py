@@ -6,20 +6,14 @@ from pathlib import Path
 
 from cellwarden.cell import CHEMISTRIES
 from cellwarden.cell.generic import generic_cell
-from tools.accuracy.datasets import DATA, DATASETS, ROOT
-
-CREDITS = {
-    "lg-hg2": "Kollmeyer, Vidal, Naguib and Skells, McMaster University, doi:10.17632/cp3473x7xv",
-    "panasonic-18650pf": "P. Kollmeyer, University of Wisconsin-Madison, doi:10.17632/wykht8y7tg",
-    "a123-lfp": "G. Plett's group, University of Colorado Colorado Springs (ESC toolbox data)",
-}
+from tools.accuracy.datasets import DATA, DATASETS, MELASTA, ROOT
 
 
 def main(data: Path) -> None:
     cells = [generic_cell(chemistry) for chemistry in CHEMISTRIES]
-    for dataset in DATASETS:
+    for dataset in (*DATASETS, MELASTA):
         cell = dataset.fit(data)
-        credit = f"{dataset.name}, fitted to measurements by {CREDITS[dataset.shipped_as]}"
+        credit = f"{dataset.name}, fitted to measurements by {dataset.credit}"
         cells.append(replace(cell, name=dataset.shipped_as, notes=(credit, *cell.notes)))
     for cell in cells:
         cell.save(ROOT / "host" / "cellwarden" / "cell" / "shipped" / f"{cell.name}.toml")

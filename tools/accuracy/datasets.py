@@ -1,4 +1,4 @@
-"""The three public cells: what each is fitted on and scored on, and the bars it must meet."""
+"""The public cells: who measured each, what it is fitted on and what its SOC is scored on."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -21,7 +21,8 @@ class Dataset:
     shipped_as: str
     folder: str
     capacity_ah: float
-    bars_pct: dict[str, float]  # of mean absolute error, by band
+    credit: str
+    bands: tuple[str, ...] = ("warm", "cold")
     fit_on: tuple[str, ...] = ("*_Mixed?", "*_HPPC", "*_C20")
     score_on: tuple[str, ...] = ("*_US06", "*_LA92")
 
@@ -32,8 +33,8 @@ class Dataset:
             raise FileNotFoundError(f"{folder} holds none of {', '.join(patterns)}")
         return [read_log(path, series=1) for path in paths]
 
-    def fit(self, data: Path) -> Cell:
-        return fit_cell(self.logs(data, self.fit_on), capacity_ah=self.capacity_ah)
+    def fit(self, data: Path, label_ah: float | None = None) -> Cell:
+        return fit_cell(self.logs(data, self.fit_on), capacity_ah=label_ah or self.capacity_ah)
 
     def trials(
         self, data: Path, cell: Cell, patterns: Iterable[str], cases: Iterable[str] = CASES
@@ -44,12 +45,57 @@ class Dataset:
         return trials
 
 
-LG = Dataset("LG HG2", "lg-hg2", "lg_18650hg2", 3.0, {"warm": 0.6, "cold": 1.0})
-PANASONIC = Dataset("Panasonic", "panasonic-18650pf", "panasonic_18650pf", 2.9, {"warm": 1.3, "cold": 1.8})
-A123 = Dataset(
-    "A123 LFP", "a123-lfp", "a123_lfp", 2.06, {"warm": 2.0}, ("*_C30_*", "5C_DYN", "45C_DYN"), ("25C_DYN",)
+TURNIGY = Dataset(
+    "Turnigy LiPo",
+    "turnigy-graphene",
+    "turnigy_graphene_lipo",
+    4.7,
+    "Kollmeyer and Skells, McMaster University, doi:10.17632/4fx8cjprxm.1",
+    fit_on=("*_HPPC",),
+    score_on=("*_HWFET", "*_LA92"),
 )
-DATASETS = (LG, PANASONIC, A123)
+SAMSUNG = Dataset(
+    "Samsung 30T",
+    "samsung-30t",
+    "samsung_21700_30t",
+    3.0,
+    "Kollmeyer and others, McMaster University, doi:10.17632/9xyvy2njj3.1",
+)
+MELASTA = Dataset(
+    "Melasta LiHV",
+    "melasta-lihv",
+    "melasta_lihv",
+    7.28,
+    "SINTEF, published with the Battery Data Format (Apache-2.0)",
+    bands=(),  # it has only steady discharges, which score energy left
+    fit_on=("25C_C10", "25C_1C"),
+    score_on=(),
+)
+LG = Dataset(
+    "LG HG2",
+    "lg-hg2",
+    "lg_18650hg2",
+    3.0,
+    "Kollmeyer, Vidal, Naguib and Skells, McMaster University, doi:10.17632/cp3473x7xv",
+)
+PANASONIC = Dataset(
+    "Panasonic",
+    "panasonic-18650pf",
+    "panasonic_18650pf",
+    2.9,
+    "P. Kollmeyer, University of Wisconsin-Madison, doi:10.17632/wykht8y7tg",
+)
+A123 = Dataset(
+    "A123 LFP",
+    "a123-lfp",
+    "a123_lfp",
+    2.06,
+    "G. Plett's group, University of Colorado Colorado Springs (ESC toolbox data)",
+    bands=("warm",),
+    fit_on=("*_C30_*", "5C_DYN", "45C_DYN"),
+    score_on=("25C_DYN",),
+)
+DATASETS = (TURNIGY, SAMSUNG, LG, PANASONIC, A123)  # those with drive cycles to score SOC on
 
 
 def band_of(source: str) -> str:

@@ -1,5 +1,6 @@
-"""Time left against the time that a run really went on for."""
+"""Time left against the time that a run really took to reach the cut-off."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,17 +10,22 @@ from cellwarden.comparison.disturbances import REST_C, Trial
 from cellwarden.comparison.running import trace_of
 from cellwarden.methods import choose
 
-MOST_MEDIAN_ERROR = 0.05  # of the run's length
-MOST_TOO_HOPEFUL = 0.05
+TOUCH_V = 0.005  # a row is the mean of a second, so one held at the cut-off may read just above it
 
 
 def measure(trial: Trial, cell: Cell) -> dict[str, float | str]:
-    """Over the second half of a run, which ends with its last discharge. No prediction counts as wrong."""
+    """Over the second half of a run. No prediction counts as wrong.
+
+    A run ends at its first touch of the cut-off. One that the cycler stopped before any ends with its last
+    discharge.
+    """
     frame = trial.log.frame
-    start_s = frame["time_s"].iloc[0]
-    end_s = frame["time_s"][frame["current_a"] < -REST_C * cell.capacity_ah].iloc[-1]
-    trace = trace_of(choose(), trial, cell)
-    half = trace[trace["time_s"].between((start_s + end_s) / 2, end_s)]
+    touches = frame.index[frame["voltage_v"] <= cell.min_v + TOUCH_V]
+    last = touches[0] if len(touches) else frame.index[frame["current_a"] < -REST_C * cell.capacity_ah][-1]
+    frame = frame.loc[:last]
+    start_s, end_s = frame["time_s"].iloc[[0, -1]]
+    trace = trace_of(choose(), replace(trial, log=replace(trial.log, frame=frame)), cell)
+    half = trace[trace["time_s"] >= (start_s + end_s) / 2]
     true_s = end_s - half["time_s"]
     error = (half["time_left_s"] - true_s).fillna(np.inf) / (end_s - start_s)
     return {

@@ -9,7 +9,6 @@ from cellwarden.comparison.running import trace_of
 from cellwarden.methods import choose
 from cellwarden.scoring import score
 
-BAR_PCT = 3.0
 FAULT = "current_sensor"
 
 

@@ -18,11 +18,6 @@ from cellwarden.scoring import score
 from tools.accuracy.datasets import LG, band_of
 from tools.accuracy.filterpy_ukf import FILTERPY, FilterPyUkf
 
-WORST_UNDISTURBED_PCT = 2.0
-LEAST_COVER = 0.9
-MOST_SIGMA_PER_ERROR = 2.5
-ROUGH_FIT_PCT = 1.5
-
 
 def _errors(gauge: str, trial: Trial, cell: Cell) -> pd.DataFrame:
     if gauge == FILTERPY:
