@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from cellwarden.logs.facts import Facts
+
 Floats = NDArray[np.float64]
 
 
@@ -15,7 +17,8 @@ class Log:
 
     `frame` has no blanks. Its columns are `time_s` (the log's own clock, never decreasing), `current_a`
     (charge positive, for the interval that ends at the row) and `voltage_v` (the whole pack), then where the
-    log has them `temp_c`, `net_ah` (the tester's running count of net charge) and `cell_1_v`, `cell_2_v`...
+    log has them `temp_c`, `net_ah` (the tester's running count of net charge), `autopilot_pct` (what the
+    aircraft believed was left) and `cell_1_v`, `cell_2_v`...
     """
 
     frame: pd.DataFrame
@@ -23,6 +26,9 @@ class Log:
     series: int
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    facts: Facts = Facts()
+    series_reason: str = "as given"
+    series_doubt: str | None = None  # in words, where another count fits the voltage too
 
     @property
     def cell_columns(self) -> list[str]:

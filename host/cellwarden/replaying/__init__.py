@@ -2,5 +2,6 @@
 
 from cellwarden.replaying.result import Replay
 from cellwarden.replaying.running import replay_log
+from cellwarden.replaying.sizing import PackChoice, choose_pack
 
-__all__ = ["Replay", "replay_log"]
+__all__ = ["PackChoice", "Replay", "choose_pack", "replay_log"]

@@ -27,6 +27,7 @@ class Run:
     trace: pd.DataFrame
     faults: FaultHistory | None
     bus: BusRecording | None
+    learned: bytes | None = None  # the gauge's memory at the end, where the firmware ran on the host
 
     @property
     def rated_ah(self) -> float:

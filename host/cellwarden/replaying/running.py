@@ -1,6 +1,7 @@
 """Stream a log through a target."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -11,13 +12,14 @@ from cellwarden.errors import InputError
 from cellwarden.logs import Log
 from cellwarden.methods.tracing import trace_reference
 from cellwarden.pack import PackFile, build_config, sized_cell
+from cellwarden.replaying.learning import LearningTarget
 from cellwarden.replaying.run import Run
 from cellwarden.replaying.samples import samples_from_log
 from cellwarden.replaying.trace import trace_from_telemetry
 from cellwarden.replaying.trips import FaultHistory
 from cellwarden_fw.sample import MAX_CELLS, MAX_THERMISTORS
 from cellwarden_hil.bus.recording import BusRecording
-from cellwarden_hil.targets import open_target
+from cellwarden_hil.targets import Target, open_target
 
 # A pack file's calibration corrects its own board's sensors. A log holds amps and volts already.
 _NO_CALIBRATION = {
@@ -39,9 +41,13 @@ def replay_log(
     target: str = "host",
     initial_soc_pct: float | None = None,
     record_bus: bool = False,
+    learned: bytes | None = None,
     advance: Callable[[int], object] = lambda rows: None,
 ) -> Run:
-    """Open loop: a trip is recorded and the log goes on. `advance` hears how many rows were just done."""
+    """Open loop: a trip is recorded and the log goes on. `advance` hears how many rows were just done.
+
+    `learned` is an earlier `Run.learned` of the same cell, capacity and counts, for the gauge to start from.
+    """
     method = method or methods.choose()
     if initial_soc_pct is not None and not 0 <= initial_soc_pct <= 100:
         raise InputError(f"the initial SOC is a percentage from 0 to 100, not {initial_soc_pct}")
@@ -59,40 +65,37 @@ def replay_log(
     if method.in_firmware:
         faults = FaultHistory()
         bus = BusRecording(log.frame["time_s"].iloc[0]) if record_bus else None
-        trace = _stream(log, config.to_blob(), target, initial_soc_pct, faults, bus, advance)
+        guess_ppm = None if initial_soc_pct is None else round(initial_soc_pct * 10_000)
+        here = LearningTarget() if target == "host" else None
+        with nullcontext(here) if here else open_target(target) as device:
+            device.start(config.to_blob(), initial_soc_ppm=guess_ppm, buses=record_bus, store=False)
+            if here and learned:
+                here.recall(learned)
+            trace = _stream(log, device, faults, bus, advance)
+        learned = here.learned() if here else None
     elif target != "host" or record_bus:
         option = "--record-bus" if record_bus else f"--target {target}"
         raise InputError(f"{method.estimator} is a float reference outside the firmware; leave out {option}")
     else:
         trace = trace_reference(method, log.frame, cell, log.series, config.parallel, initial_soc_pct)
         advance(len(log.frame))
-    return Run(log, cell, config.parallel, method, target, initial_soc_pct, trace, faults, bus)
+    return Run(log, cell, config.parallel, method, target, initial_soc_pct, trace, faults, bus, learned)
 
 
 def _stream(
-    log: Log,
-    config_blob: bytes,
-    target_name: str,
-    initial_soc_pct: float | None,
-    faults: FaultHistory,
-    bus: BusRecording | None,
-    advance: Callable[[int], object],
+    log: Log, target: Target, faults: FaultHistory, bus: BusRecording | None, advance: Callable[[int], object]
 ) -> pd.DataFrame:
-    samples = samples_from_log(log)
     time_s = log.frame["time_s"].to_numpy()
-    guess_ppm = None if initial_soc_pct is None else round(initial_soc_pct * 10_000)
     pieces = []
     done = 0
-    with open_target(target_name) as target:
-        target.start(config_blob, initial_soc_ppm=guess_ppm, buses=bus is not None, store=False)
-        for telemetry in target.replay(samples):
-            rows = len(telemetry["stepped"])
-            block_s = time_s[done : done + rows]
-            if np.any(telemetry["stepped"]):
-                pieces.append(trace_from_telemetry(block_s, telemetry))
-            faults.add(block_s, telemetry)
-            if bus:
-                bus.add(target.take_bus())
-            done += rows
-            advance(rows)
+    for telemetry in target.replay(samples_from_log(log)):
+        rows = len(telemetry["stepped"])
+        block_s = time_s[done : done + rows]
+        if np.any(telemetry["stepped"]):
+            pieces.append(trace_from_telemetry(block_s, telemetry))
+        faults.add(block_s, telemetry)
+        if bus:
+            bus.add(target.take_bus())
+        done += rows
+        advance(rows)
     return pd.concat(pieces, ignore_index=True)

@@ -81,3 +81,14 @@ def test_trips_are_followed_across_blocks():
     assert [(caution.fault, caution.first_s, caution.total_s) for caution in history.cautions] == [
         ("hot", 0, 2)
     ]
+
+
+def test_a_replay_starts_from_what_an_earlier_one_learned(flight, cell):
+    pack = flight[["time_s", "current_a", "voltage_v"]]
+    log = log_from_frame(pack.assign(voltage_v=pack["voltage_v"] + 0.04 * pack["current_a"]), series=4)
+    first = replay_log(log, cell)
+    second = replay_log(log, cell, learned=first.learned).trace
+    assert second["resistance_mohm"].iloc[0] > first.trace["resistance_mohm"].iloc[0] + 10
+    assert second["soc_pct"].iloc[0] > 95
+    other = replace(cell, capacity_ah=6.0)
+    assert replay_log(log, other, learned=first.learned).trace.equals(replay_log(log, other).trace)
