@@ -18,6 +18,8 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+from cellwarden_hil.builder.linker.stripping import INLINE, marker
+
 
 class _Violation(BaseException):
     """Not an Exception, because the firmware catches those to keep flying."""
@@ -55,10 +57,10 @@ def _through(check: Any, node: ast.expr) -> ast.expr:
 
 
 class _Instrumenter(ast.NodeTransformer):
-    viper = False
+    viper: str | None = None  # the marker of the kernel that is being visited
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
-        outer, self.viper = self.viper, "micropython.viper" in map(ast.unparse, node.decorator_list)
+        outer, self.viper = self.viper, marker(node)
         self.generic_visit(node)
         self.viper = outer
         return node
@@ -91,10 +93,10 @@ class _Instrumenter(ast.NodeTransformer):
         return _through(_small, node) if isinstance(node.ctx, ast.Load) else node
 
     def visit_Return(self, node: ast.Return) -> ast.AST:
-        # What viper returns becomes an object, even for a caller that is viper too.
+        # What viper returns becomes an object, even for a caller that is viper too, unless it is inlined.
         self.generic_visit(node)
         if self.viper and node.value:
-            node.value = _through(_small, node.value)
+            node.value = _through(_word if self.viper == INLINE else _small, node.value)
         return node
 
 

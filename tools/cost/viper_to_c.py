@@ -24,7 +24,7 @@ static inline int32_t floor_mod(int32_t a, int32_t b) { return a % b + (a % b < 
 
 
 def translate(module: str, *names: str) -> str:
-    """C for the named functions that `module` has or imports, and for all that they call."""
+    """C for the named functions that `module` has or imports, under those names, and all that they call."""
     program = Program({"main": f"from {module} import {', '.join(names)}"})
     statements = [statement for tree in program.trees.values() for statement in tree.body]
     defined = {item.name: item for item in statements if isinstance(item, ast.FunctionDef)}
@@ -38,11 +38,14 @@ def translate(module: str, *names: str) -> str:
 
     for name in names:
         include(program.symbol(module, name))
-    return "\n".join([_PREAMBLE, *map(_function, functions.values())])
+    entries = [f"#define {name} {_name(program.symbol(module, name))}" for name in names]
+    return "\n".join([_PREAMBLE, *map(_function, functions.values()), *entries])
 
 
 def _name(symbol: str) -> str:
-    return symbol.rpartition(":")[2]
+    """Two modules may each have a function of one name."""
+    module, _, name = symbol.rpartition(":")
+    return f"{module.rpartition('.')[2]}__{name}" if module else f"{name}_"
 
 
 def _function(function: ast.FunctionDef) -> str:
@@ -57,9 +60,13 @@ def _function(function: ast.FunctionDef) -> str:
                 cast in _POINTERS
             ):
                 local[name] = types[cast]
+            case ast.Assign([ast.Name(name)], ast.Name(source) | ast.IfExp(_, ast.Name(source))):
+                local.update({name: (given | local)[source]} if name in local else {})
     result = "int32_t" if function.returns and ast.unparse(function.returns) in ("int", "bool") else "void"
-    lines = [f"static {result} {_name(function.name)}({', '.join(t + n for n, t in given.items())}) {{"]
-    lines += [f"    {kind}{name};" for name, kind in local.items()]
+    lines = [
+        f"static {result} {_name(function.name)}({', '.join(t + _name(n) for n, t in given.items())}) {{"
+    ]
+    lines += [f"    {kind}{_name(name)};" for name, kind in local.items()]
     return "\n".join([*lines, *_block(function.body), "}\n"])
 
 
@@ -78,9 +85,14 @@ def _statement(node: ast.stmt) -> list[str]:
             return [f"if ({_truth(test)}) {{", *_block(body), *otherwise, "}"]
         case ast.While(test, body, []):
             return [f"while ({_truth(test)}) {{", *_block(body), "}"]
-        case ast.For(ast.Name(name), ast.Call(ast.Name("range"), [*start, stop]), body, []) if len(start) < 2:
-            first = _value(start[0]) if start else 0
-            return [f"for ({name} = {first}; {name} < {_value(stop)}; {name}++) {{", *_block(body), "}"]
+        case ast.For(ast.Name(name), ast.Call(ast.Name("range"), limits), body, []):
+            start, stop, *steps = map(_value, limits if limits[1:] else [ast.Constant(0), *limits])
+            step = steps[0] if steps else "1"
+            test = f"turn {'>' if '-' in step else '<'} end"
+            head = f"for (int32_t turn = {start}, end = {stop}; {test}; turn += {step}) {{"
+            return [head, f"    {_name(name)} = turn;", *_block(body), "}"]
+        case ast.Pass():
+            return []
         case ast.Return(value):
             return [f"return {_value(value)};" if value else "return;"]
         case ast.Expr(value):
@@ -99,7 +111,7 @@ def _truth(node: ast.expr) -> str:
 def _value(node: ast.expr) -> str:
     match node:
         case ast.Constant(int(number)):
-            return str(int(number))
+            return f"({int(number)})"
         case ast.Name(name):
             return _name(name)
         case ast.Subscript(pointer, index):
@@ -118,7 +130,9 @@ def _value(node: ast.expr) -> str:
         case ast.IfExp(test, body, orelse):
             return f"({_truth(test)} ? {_value(body)} : {_value(orelse)})"
         case ast.BoolOp(ast.Or(), [first_choice, second_choice]):
-            return _value(ast.IfExp(first_choice, first_choice, second_choice))
+            return f"({_value(first_choice)} ?: {_value(second_choice)})"
+        case ast.BoolOp(ast.And(), [condition, choice]):
+            return _value(ast.IfExp(condition, choice, ast.Constant(0)))
         case ast.Call(ast.Name("int"), [argument]):
             return _value(argument)
         case ast.Call(ast.Name(cast), [argument]) if cast in _POINTERS:

@@ -11,10 +11,11 @@ import mpy_cross
 from cellwarden_hil.boards import board_folder
 from cellwarden_hil.builder.linked_cache import linked, unit_labelled
 from cellwarden_hil.builder.linker import Unit
-from cellwarden_hil.builder.linker.inlining import for_device, unparse
 from cellwarden_hil.builder.linker.kernels import embed
-from cellwarden_hil.builder.linker.origins import translate
+from cellwarden_hil.builder.linker.lowering import lower_kernels
+from cellwarden_hil.builder.linker.origins import mark_origins, translate
 from cellwarden_hil.builder.linker.program import OPTIONAL, SCRIPTS
+from cellwarden_hil.builder.linker.stripping import for_device, unparse
 from cellwarden_hil.failures import TargetError
 
 
@@ -51,7 +52,10 @@ def _files(units: Mapping[str, Unit], extra_modules: Iterable[str] | None) -> di
 
 def compile_module(source: str, name: str) -> bytes:
     """One module by itself, its names unchanged. It may take only single constants from the firmware."""
-    return compile_text(unparse(for_device(source, {})), name)
+    tree = for_device(source, name, {})
+    mark_origins(tree, name)
+    lower_kernels([tree])
+    return compile_text(unparse(tree), name)
 
 
 def explain(traceback: str) -> str:

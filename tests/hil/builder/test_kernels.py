@@ -1,4 +1,4 @@
-"""The linker's own compiler, on random viper programs: the device must get what CPython gets."""
+"""The linker's own compiler, on random kernels and helpers: the device must get what CPython gets."""
 
 import random
 import subprocess
@@ -6,12 +6,17 @@ from array import array
 
 import pytest
 
-from cellwarden_hil.builder.bundle import board_sources
+from cellwarden_hil.builder.bundle import board_sources, compile_text
 from cellwarden_hil.builder.linker import link
+from cellwarden_hil.builder.linker.lowering import lower_kernels
+from cellwarden_hil.builder.linker.origins import mark_origins
+from cellwarden_hil.builder.linker.stripping import for_device, unparse
 from cellwarden_hil.emulator.remote import run_on_device
 
-SHIM = "from cellwarden_fw.viper import micropython, ptr8, ptr16, ptr32\n"
+SHIM = "from cellwarden_fw.viper import const, inline, kernel, micropython, ptr8, ptr16, ptr32\n"
 CONSTANTS = [0, 1, 2, 3, 7, 8, 100, 255, 256, 257, 1023, 4095, 4096, 0xFF00, 65535, 65536, 0x12345, 0x3FFFFFF]
+RANGES = ["%s", "1, %s", "%s, -1, -1", "0, %s, 2"]
+HELPERS = 6  # the first three call nothing, the next three call those, and the rest call all six
 
 
 class Generator:
@@ -19,7 +24,7 @@ class Generator:
 
     def __init__(self, seed):
         self.rng = random.Random(seed)
-        self.lines = [SHIM]
+        self.lines = [SHIM, "Words = ptr32"]
         self.functions = []
 
     def atom(self):
@@ -50,7 +55,7 @@ class Generator:
         rng = self.rng
         if depth <= 0:
             return self.atom()
-        kind = rng.choice("+ - + - & | ^ * // % << >> unary if or compare call".split())
+        kind = rng.choice("+ - + - & | ^ * // % << >> unary if or compare call call builtin".split())
         limits = {"*": (2**15, 2**15), "<<": (2**14, 2**30)}.get(kind, (2**29, 2**29))
         (left, first), (right, second) = (self.within(rng.randrange(depth), limit) for limit in limits)
         widest = 2 ** max(first, second).bit_length()
@@ -66,14 +71,18 @@ class Generator:
         if kind == "or":
             return f"({left} {rng.choice(['or', 'and'])} {right})", widest
         if kind == "compare":
-            return f"int({left} < {right})", 1
+            return rng.choice([f"({left} < {right})", f"(not {left})", f"int(-9 < {left} <= {right})"]), 1
+        if kind == "builtin":
+            return rng.choice([f"min({left}, {right})", f"max({left}, {right})", f"abs({left})"]), widest
         if kind == "call":
             if not self.functions:
                 return left, first
-            name, count = rng.choice(self.functions[:4])
+            name, count = rng.choice(self.functions[: HELPERS if len(self.functions) >= HELPERS else 3])
             arguments = [self.atom()[0] for _ in range(count)]
             arguments[rng.randrange(count)] = left
-            return f"int({name}(words, halves, octets, {', '.join(arguments)}))", 2**30
+            arguments[rng.randrange(count)] = right
+            arguments[-1] = rng.choice(["", f"v{count - 1}="]) + arguments[-1]
+            return f"{name}(words, halves, octets, {', '.join(arguments)})", 2**30
         return f"({left} {kind} {right})", {"*": first * second}.get(kind, max(widest, first + second))
 
     def condition(self, depth):
@@ -88,28 +97,33 @@ class Generator:
         rng = self.rng
         for _ in range(size):
             kind = rng.choice(
-                ["set"] * 5 + ["store"] * 2 + ["if", "for", "while", "leave"] * (len(indent) < 12)
+                ["set"] * 5 + ["store"] * 2 + ["if", "for", "while"] * (len(indent) < 12) + ["leave"] * 2
             )
             name, value = rng.choice(self.variables), self.within(3, 2**29)[0]
             if kind == "set":
                 other = rng.choice(self.variables)
                 line = rng.choice([f"{name} = {value}", f"{name} ^= {value}", f"{name} = {other} = {value}"])
+                line = rng.choice([line] * 5 + [f"{name}, {other} = {value}, {name}"])
             elif kind == "store":
                 place = rng.choice(["7", "35", f"{name} & 31", f"({name} & 7) + 20"])
                 store = rng.choice([f"words[{place}] = {value}", f"halves[{place}] = {value} & 65535"])
-                line = rng.choice([store, store, f"octets[{place}] = {value} & 255", f"words[9] ^= {name}"])
+                update = f"words[{self.expression(1)[0]} & 7] ^= {value}"
+                line = rng.choice([store, store, f"octets[{place}] = {value} & 255", update])
             elif kind == "leave":
-                line = (
-                    f"if {self.condition(1)}: {rng.choice(['break', 'continue']) if in_loop else 'return 5'}"
-                )
+                ways = [f"return {self.within(0, 2**29)[0]}", *["break", "continue"] * in_loop]
+                line = f"if {self.condition(1)}: {rng.choice(ways)}"
             else:
-                turns = f"turns{len(indent)}"
+                turns, limits = f"turns{len(indent)}", rng.choice(RANGES) % f"{self.atom()[0]} & 3"
                 self.lines += {
                     "if": [f"{indent}if {self.condition(2)}:"],
-                    "for": [f"{indent}for {name} in range({rng.choice(['', '1, '])}{self.atom()[0]} & 3):"],
-                    "while": [f"{indent}{turns} = 3", f"{indent}while {turns}:", f"{indent}    {turns} -= 1"],
+                    "for": [f"{indent}for {name} in range({limits}):"],
+                    "while": [
+                        f"{indent}{turns} = 3",
+                        f"{indent}while {turns} and ({self.condition(1)}):",
+                        f"{indent}    {turns} -= 1",
+                    ],
                 }[kind]
-                self.block(indent + "    ", rng.choice([1, 2, 9]), in_loop or kind != "if")
+                self.block(indent + "    ", rng.choice([1, 2, size]), in_loop or kind != "if")
                 if kind == "if" and rng.random() < 0.5:
                     self.lines.append(f"{indent}else:")
                     self.block(indent + "    ", 2, in_loop)
@@ -119,19 +133,20 @@ class Generator:
     def function(self):
         count, name = self.rng.randint(1, 7), f"kernel{len(self.functions)}"
         self.variables = [f"v{at}" for at in range(count + self.rng.randrange(7))]
+        helper = len(self.functions) < HELPERS
         given = ", ".join(f"{item}: int" for item in self.variables[:count])
         self.lines += [
-            "@micropython.viper",
-            f"def {name}(data: object, halves: ptr16, octets: ptr8, {given}) -> int:",
+            "@inline" if helper and self.rng.random() < 0.7 else "@kernel",
+            f"def {name}(words: Words, halves: ptr16, octets: ptr8, {given}) -> int:",
         ]
-        self.lines += ["    words = ptr32(data)", *(f"    {item} = 1" for item in self.variables[count:])]
-        if len(self.functions) >= 4:  # the first few only read, so that the order of evaluation cannot matter
-            self.block("    ", 8)
+        self.lines += [f"    {item} = 1" for item in self.variables[count:]]
+        callable_here, self.functions = self.functions, [] if len(self.functions) < 3 else self.functions
+        self.block("    ", self.rng.randrange(3) if helper else 5)
         self.lines.append(f"    return {self.within(3, 2**29)[0]} ^ {' ^ '.join(self.variables)}")
-        self.functions.append((name, count))
+        self.functions = [*callable_here, (name, count)]
 
     def program(self):
-        for _ in range(16):
+        for _ in range(HELPERS + 3):
             self.function()
         calls = [f"({name}, {count})" for name, count in self.functions]
         return "\n".join([*self.lines, f"KERNELS = [{', '.join(calls)}]\n"])
@@ -162,6 +177,19 @@ def test_random_programs_give_what_cpython_gives(seed):
     core = link({"generated": source, "main": "from generated import KERNELS\nKERNELS.pop()"})[0]
     assert "micropython.viper" not in core.text, "left to MicroPython's compiler"
     assert run_on_device(exercise_on_device, modules={"generated": source}) == exercise(names["KERNELS"])
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_lowering_changes_no_result_and_suits_the_stock_compiler(seed):
+    source = Generator(100 + seed).program()
+    tree = for_device(source, "generated.py", {})
+    mark_origins(tree, "generated.py")
+    lower_kernels([tree])
+    written, lowered = {}, {}
+    exec(source, written)
+    exec(SHIM + unparse(tree), lowered)
+    assert exercise(lowered["KERNELS"]) == exercise(written["KERNELS"])
+    assert "@inline" not in unparse(tree) and compile_text(unparse(tree), "generated.py")
 
 
 OUTSIDE_THE_SUBSET = f"""{SHIM}

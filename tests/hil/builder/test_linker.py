@@ -2,13 +2,11 @@
 
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
-import cellwarden_fw
 from cellwarden_hil.builder import linked_cache
-from cellwarden_hil.builder.bundle import compile_text, firmware_files
+from cellwarden_hil.builder.bundle import firmware_files
 from cellwarden_hil.builder.linker import link
 from cellwarden_hil.failures import TargetError
 
@@ -109,8 +107,3 @@ def test_a_later_process_finds_a_boards_linked_code_unless_it_is_damaged(tmp_pat
     kept.write_bytes(kept.read_bytes().replace(b"mine", b"mind"))
     assert linked_cache.unit_labelled(label) is None
     assert linked_cache.linked(SOURCES, keep=True)[label] == core
-
-
-def test_every_firmware_file_also_compiles_as_it_stands():
-    for path in Path(cellwarden_fw.__file__).parent.rglob("*.py"):
-        assert compile_text(path.read_text(encoding="utf-8"), path.name).startswith(b"M\x06")

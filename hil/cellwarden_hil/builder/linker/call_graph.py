@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from cellwarden_hil.builder.linker import scopes
-from cellwarden_hil.builder.linker.inlining import PACKAGE
+from cellwarden_hil.builder.linker.constants import PACKAGE
 from cellwarden_hil.builder.linker.naming import words_in
 
 _BLOCK = f"{PACKAGE}.overlay:SettingUp"

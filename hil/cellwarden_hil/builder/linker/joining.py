@@ -22,7 +22,13 @@ def join(program: Program, unit: str, units: Mapping[str, list[str]]) -> ast.Mod
                     continue
                 outside_imports.add(ast.unparse(statement))
             body += [] if isinstance(statement, ast.Pass) else [statement]
-    return ast.Module(body, [])
+    joined = ast.Module(body, [])
+    # An inlined helper brings along the kernels that it calls, which this unit may never have imported.
+    known = {node.name for node in ast.walk(joined) if isinstance(node, ast.alias)}
+    for symbol in sorted(symbols_in(joined) - known):
+        if (home := unit_of[symbol.partition(":")[0]]) != unit:
+            body.insert(0, ast.ImportFrom(home, [ast.alias(symbol)], 0))
+    return joined
 
 
 def bind_builtins(tree: ast.Module) -> None:

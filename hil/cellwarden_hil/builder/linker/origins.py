@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import TypedDict
 
-from cellwarden_hil.builder.linker.inlining import unparse
+from cellwarden_hil.builder.linker.stripping import unparse
 
 
 class Origins(TypedDict):

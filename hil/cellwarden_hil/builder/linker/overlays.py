@@ -8,7 +8,7 @@ import ast
 
 from cellwarden_hil.builder.linker import scopes
 from cellwarden_hil.builder.linker.call_graph import CallGraph, Piece
-from cellwarden_hil.builder.linker.inlining import PACKAGE
+from cellwarden_hil.builder.linker.constants import PACKAGE
 from cellwarden_hil.builder.linker.program import CORE, symbols_in
 
 RUNNING = f"{PACKAGE}.running"

@@ -4,8 +4,10 @@ import ast
 from collections.abc import Iterator, Mapping
 
 from cellwarden_hil.builder.linker import scopes
-from cellwarden_hil.builder.linker.inlining import PACKAGE, firmware_source, for_device
+from cellwarden_hil.builder.linker.constants import PACKAGE, firmware_source
+from cellwarden_hil.builder.linker.lowering import lower_kernels
 from cellwarden_hil.builder.linker.origins import mark_origins
+from cellwarden_hil.builder.linker.stripping import for_device
 from cellwarden_hil.failures import TargetError
 
 CORE = f"{PACKAGE}.core"
@@ -27,6 +29,7 @@ class Program:
             self._load(self._deferred.pop(0))
         for module, tree in self.trees.items():
             self._resolve(module, tree)
+        lower_kernels(self.trees.values())
 
     def is_ours(self, module: str) -> bool:
         return module in self._sources or firmware_source(module) is not None
@@ -73,7 +76,7 @@ class Program:
         else:
             source = path.read_text(encoding="utf-8")
             file = "/".join(path.parts[-len(module.split(".")) - (path.stem == "__init__") :])
-        tree = for_device(source, self._sources)
+        tree = for_device(source, file, self._sources)
         mark_origins(tree, file)
         self._imported[module] = {}
         self._own[module] = scopes.bound_names([*tree.body])

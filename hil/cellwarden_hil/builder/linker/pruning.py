@@ -3,6 +3,7 @@
 import ast
 
 from cellwarden_hil.builder.linker import scopes
+from cellwarden_hil.builder.linker.constants import PACKAGE
 from cellwarden_hil.builder.linker.naming import OUTSIDE_NAMES, words_in
 from cellwarden_hil.builder.linker.program import Program
 
@@ -12,8 +13,10 @@ def prune(program: Program) -> None:
     waiting: list[tuple[set[str], ast.stmt]] = []  # a statement is live once any of its names is reached
     for module, tree in program.trees.items():
         for statement in tree.body:
-            optional = module not in program.scripts and _only_defines(statement)
-            waiting.append((scopes.bound_names([statement]) if optional else set(), statement))
+            names = set() if module in program.scripts else _only_defines(statement)
+            if module.startswith(PACKAGE) and not any(program.bindings(statement)):
+                names |= _only_serves_constants(statement)
+            waiting.append((names, statement))
     while live := [statement for names, statement in waiting if not names or names & reached]:
         waiting = [(names, statement) for names, statement in waiting if names and not names & reached]
         for statement in live:
@@ -40,8 +43,21 @@ def _is_plain_method(statement: ast.stmt) -> bool:
     return isinstance(statement, ast.FunctionDef) and not statement.name.startswith("__")
 
 
-def _only_defines(statement: ast.stmt) -> bool:
+def _only_defines(statement: ast.stmt) -> set[str]:
+    """The names that a statement binds, if it does nothing else."""
     if isinstance(statement, ast.Assign):
         simple = all(isinstance(target, ast.Name) for target in statement.targets)
-        return simple and not any(isinstance(node, ast.Call) for node in ast.walk(statement.value))
-    return isinstance(statement, ast.FunctionDef | ast.ClassDef)
+        harmless = simple and not any(isinstance(node, ast.Call) for node in ast.walk(statement.value))
+    else:
+        harmless = isinstance(statement, ast.FunctionDef | ast.ClassDef)
+    return scopes.bound_names([statement]) if harmless else set()
+
+
+def _only_serves_constants(statement: ast.stmt) -> set[str]:
+    """The names of an import such as `math`, or of a figure in capitals: folding may leave them unused."""
+    match statement:
+        case ast.Import(aliases) | ast.ImportFrom(_, aliases):
+            return {alias.asname or alias.name.partition(".")[0] for alias in aliases}
+        case ast.Assign([ast.Name(name)]) if name.partition(":")[2].isupper():
+            return {name}
+    return set()

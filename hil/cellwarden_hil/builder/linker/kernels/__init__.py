@@ -7,9 +7,8 @@ and calls directly. A function outside the subset in subset.py is left to MicroP
 
 import ast
 from collections.abc import Mapping
-from contextlib import suppress
 
-from cellwarden_hil.builder.linker.inlining import PACKAGE
+from cellwarden_hil.builder.linker.constants import PACKAGE
 from cellwarden_hil.builder.linker.kernels.functions import (
     TABLE_WORD,
     selector,
@@ -73,10 +72,14 @@ def _supported(functions: Mapping[str, ast.FunctionDef]) -> dict[str, Kernel]:
         calls = (node for node in ast.walk(function) if isinstance(node, ast.Call))
         if any(arity.get(ast.unparse(call.func), len(call.args)) != len(call.args) for call in calls):
             raise TargetError(f"{name} calls a viper function with the wrong number of arguments")
-        with suppress(Unsupported):
+        try:
             kernel = reduce_kernel(function, functions)
             write_function(kernel, Assembler(), dict.fromkeys(functions, Label()))
             kernels[name] = kernel
+        except Unsupported as limit:
+            if vars(function).get("lowered"):
+                cause = str(limit) or "it calls a viper function that is not a kernel"
+                raise TargetError(f"{vars(function)['origin']}: {name} cannot be compiled: {cause}") from None
     return (
         kernels if len(kernels) == len(functions) else _supported({name: functions[name] for name in kernels})
     )

@@ -23,7 +23,7 @@ _WORD = 2
 
 def _temporary(depth: int) -> int:
     if depth >= len(_TEMPORARIES):
-        raise Unsupported
+        raise Unsupported("an expression nests too deeply, so give a part of it a name")
     return _TEMPORARIES[depth]
 
 
@@ -50,7 +50,7 @@ class Expressions:
         stacked = [name for name in kernel.variables if name not in (*self.registers, *kernel.parameters)]
         self.frame_words = first + len(stacked)
         if self.frame_words > 127:
-            raise Unsupported
+            raise Unsupported("it has too many variables")
         self.slots = {name: first + at for at, name in enumerate(stacked)}
         above = self.frame_words + len(self.registers) + 1
         self.slots |= {name: above + at for at, name in enumerate(kernel.parameters)}

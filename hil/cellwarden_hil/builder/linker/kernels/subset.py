@@ -40,7 +40,7 @@ def is_viper(statement: ast.stmt) -> bool:
 def reduce_kernel(function: ast.FunctionDef, kernels: Collection[str]) -> Kernel:
     given = function.args
     if given.defaults or given.vararg or given.kwonlyargs or given.kwarg or len(given.args) > MAX_ARGUMENTS:
-        raise Unsupported
+        raise Unsupported(f"it may have {MAX_ARGUMENTS} parameters at most, all plain")
     types = {item.arg: ast.unparse(item.annotation) if item.annotation else "object" for item in given.args}
     returns = ast.unparse(function.returns) if function.returns else "object"
     if not {*types.values()} <= {"int", "object", *_ITEM_SIZES} or returns not in ("int", "bool", "object"):
@@ -135,17 +135,18 @@ class _Reducer(ast.NodeTransformer):
 
     def visit_For(self, node: ast.For) -> list[ast.stmt]:
         match node:
-            case ast.For(ast.Name(name), ast.Call(ast.Name("range"), [*start, stop]), _, []) if (
-                len(start) < 2
-            ):
-                self.loops += 1
-                counter, end = f"_counter{self.loops}", f"_end{self.loops}"
-                text = (
-                    f"{counter} = 0\n{end} = 0\nwhile {counter} < {end}: {name} = {counter}; {counter} += 1"
-                )
-                first, second, loop = ast.parse(text).body
-                assert isinstance(first, ast.Assign) and isinstance(second, ast.Assign)
-                first.value, second.value = start[0] if start else first.value, stop
-                vars(loop)["body"] += node.body
-                return [self.visit(statement) for statement in (first, second, loop)]
-        raise Unsupported
+            case ast.For(ast.Name(name), ast.Call(ast.Name("range"), [_, *_] as limits), body, []):
+                start, stop, *steps = limits if limits[1:] else [ast.Constant(0), *limits]
+                step = self.visit(steps[0]) if steps else ast.Constant(1)
+            case _:
+                raise Unsupported
+        if not isinstance(step, ast.Constant) or not isinstance(step.value, int):
+            raise Unsupported
+        self.loops += 1
+        counter, end = f"_counter{self.loops}", f"_end{self.loops}"
+        test = f"{counter} {'<' if step.value > 0 else '>'} {end}"
+        text = f"{counter} = 0\n{end} = 0\nwhile {test}: {name} = {counter}; {counter} += {step.value}"
+        first, second, loop = ast.parse(text).body
+        vars(first)["value"], vars(second)["value"] = start, stop
+        vars(loop)["body"] += body
+        return [self.visit(statement) for statement in (first, second, loop)]
