@@ -27,6 +27,7 @@ def read_log(path: PathLike, series: int | None = None, **options: Any) -> pd.Da
     """
     log = _log(path, series, **options)
     log.frame.attrs.update(source=log.source, series=log.series, series_given=series, notes=log.notes)
+    log.frame.attrs["facts"] = log.facts.to_plain()
     return log.frame
 
 

@@ -17,7 +17,8 @@ from cellwarden.report import plots
 
 Tone = Literal["plain", "good", "warn", "bad"]
 
-_NUMBER = re.compile(r"[-+±]?[\d,]*\.?\d+(e[-+]?\d+)?( ?\S{1,6})?|[-–]?")
+_NUMBER = re.compile(r"[-+±]?[\d,]*\.?\d+(e[-+]?\d+)?( ± [\d.]+)?( ?\S{1,6})?|[-–]?")
+_SENTENCE_SPACES = 5
 
 
 @dataclass(frozen=True)
@@ -70,18 +71,26 @@ class Page:
     def stats(self, stats: Iterable[Stat]) -> None:
         self._add("stats", stats=list(stats))
 
+    def answers(self, answers: Iterable[Stat]) -> None:
+        """Questions (`label`), each with a short answer (`value`) and a sentence or two (`note`)."""
+        self._add("answers", stats=list(answers))
+
     def facts(self, facts: Mapping[str, object]) -> None:
         """Names and values in two columns."""
         self._add("facts", facts=dict(facts))
 
     def table(self, headers: Sequence[str], rows: Iterable[Sequence[object]], caption: str = "") -> None:
-        """A cell is text, a number, None, a Badge or a Link. Columns of numbers line up on the right."""
+        """A cell is text, a number, None, a Badge or a Link. Columns of numbers line up on the right.
+
+        On a phone, a table of sentences gives each row a block of its own; any other scrolls sideways.
+        """
         cells = [[_cell(value) for value in row] for row in rows]
         numeric = [
             all(isinstance(row[column], str) and _NUMBER.fullmatch(str(row[column])) for row in cells)
             for column in range(len(headers))
         ]
-        self._add("table", headers=headers, rows=cells, numeric=numeric, caption=caption)
+        wordy = any(isinstance(cell, str) and _is_sentence(cell) for row in cells for cell in row)
+        self._add("table", headers=headers, rows=cells, numeric=numeric, wordy=wordy, caption=caption)
 
     def plot(
         self,
@@ -96,7 +105,7 @@ class Page:
         caption: str = "",
         tall: bool = False,
     ) -> None:
-        """Lines and bands against rising time, or against anything else that `x_label` names."""
+        """Lines and bands against rising seconds or dates, or against anything else that `x_label` names."""
         drawing = plots.draw_series(time_s, series, y_label, marks, y_range, x_label, tall)
         self._add("plot", title=title, drawing=drawing, caption=caption)
 
@@ -129,6 +138,10 @@ def _cell(value: object) -> str | Badge | Link:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return "–"
     return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def _is_sentence(text: str) -> bool:
+    return text.count(" ") >= _SENTENCE_SPACES
 
 
 @cache
