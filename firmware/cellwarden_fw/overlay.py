@@ -1,12 +1,18 @@
-"""Keeps the code that sets a pack up off the heap while the pack runs, and the other way round.
+"""Keeps code off the heap while it is not needed, since a Pyboard has no room for all of it.
 
-    with SettingUp():
+The linker follows the calls, and gives each kind of code a file of its own:
+
+    with SettingUp():  # what only such blocks reach takes turns with what only a running pack needs
         bms = Bms(Config.from_blob(blob))
 
-A Pyboard has no room for both. The linker works out which functions only such blocks can reach, and which
-they cannot reach at all, and puts each group in a file of its own. Entering or leaving a block loads one
-in place of the other, which allocates and takes a while: use it on the ground only, and never nest it.
-Unlinked, as in CPython, it does nothing.
+    if due and ground_code("compaction", on_ground):  # loaded on first use, and let go at take-off
+        self.journal.compact()
+
+    if config.mavlink:  # never loaded unless this line runs
+        from cellwarden_fw.wire.mavlink import Mavlink
+
+Loading allocates and takes a while, so all of it is for the ground. What a flight needs is loaded by the end
+of set-up, and stays. Unlinked, as in CPython or a frozen image, nothing here loads anything.
 """
 
 import sys
@@ -25,22 +31,49 @@ _COLLECT_EVERY_BYTES = const(4096)  # or garbage would leave the heap in pieces 
 _FRAME_WORDS = const(256)
 _LINKED = False  # the linker sets it
 
+_setting_up = False
+_ground_methods: "dict[str, Any]" = {}  # kind of ground work -> its methods, or None once it is let go
+_ground_loaded = False
+
 
 class SettingUp:
+    """Never nest it."""
+
     def __enter__(self) -> None:
+        global _setting_up
+        _setting_up = True
+        self.interrupted = [work for work in _ground_methods if _ground_methods[work] is not None]
+        drop_ground_code()
         _swap("running", "setting_up")
 
     def __exit__(self, *exception: object) -> None:
+        global _setting_up
+        _setting_up = False
         _swap("setting_up", "running")
+        for work in self.interrupted:
+            _load_ground_code(work)
         settle_heap()
 
 
-def _swap(old: str, new: str) -> None:
-    if _LINKED:
-        _unload(old)
-        gc.collect()
-        gc.threshold(_COLLECT_EVERY_BYTES)
-        __import__("cellwarden_fw." + new)
+def ground_code(work: str, on_ground: object) -> bool:
+    """Whether the `if` that asks may do its work: on the ground, and if the heap has room for the code.
+
+    `work` is a literal that names the file. Only the call that loads it allocates.
+    """
+    if on_ground and _LINKED and not _setting_up and _ground_methods.get(work) is None:
+        on_ground = _load_ground_code(work)
+        settle_heap()
+    return bool(on_ground)
+
+
+def drop_ground_code() -> None:
+    """Call it on every tick that may be in the air. It allocates nothing."""
+    global _ground_loaded
+    if _ground_loaded:
+        _ground_loaded = False
+        for work in _ground_methods:
+            _forget(_ground_methods[work] or ())
+            _ground_methods[work] = None
 
 
 def settle_heap() -> None:
@@ -55,20 +88,55 @@ def settle_heap() -> None:
         try:
             room = [0] * _FRAME_WORDS
             beyond = id((0,) * len(room))
+            while id(object()) < beyond:
+                pass
         except MemoryError:
             return  # calls stay slow, which is no reason not to run
-        while id(object()) < beyond:
-            pass
         room.clear()
 
 
-def _unload(name: str) -> None:
-    module: Any = sys.modules.pop("cellwarden_fw." + name, None)
-    if module:
-        setattr(sys.modules["cellwarden_fw"], name, None)
-        names = module.__dict__
-        for owner in names.values():
-            for method in dir(owner) if isinstance(owner, type) else ():
-                if getattr(getattr(owner, method), "__globals__", None) is names:
-                    setattr(owner, method, None)  # `del` would leave it where the collector sees it
+def _swap(old: str, new: str) -> None:
+    if _LINKED:
+        names = _detach(old)
+        _forget(_methods(names))
         names.clear()
+        _load(new)
+
+
+def _load_ground_code(work: str) -> bool:
+    global _ground_loaded
+    try:
+        _load("ground_" + work)
+        _ground_methods[work] = _methods(_detach("ground_" + work))
+    except MemoryError:
+        return False
+    _ground_loaded = True
+    return True
+
+
+def _load(file: str) -> None:
+    gc.collect()
+    gc.threshold(_COLLECT_EVERY_BYTES)
+    __import__("cellwarden_fw." + file)
+
+
+def _detach(file: str) -> "dict[str, Any]":
+    """A loaded file's globals. From now on only its methods keep it on the heap."""
+    module = sys.modules.pop("cellwarden_fw." + file, None)
+    setattr(sys.modules["cellwarden_fw"], file, None)
+    return module.__dict__ if module else {}
+
+
+def _methods(names: "dict[str, Any]") -> "list[tuple[type, str]]":
+    """The class and name of each method that the file with these globals has brought."""
+    found = []
+    for owner in names.values():
+        for name in dir(owner) if isinstance(owner, type) else ():
+            if getattr(getattr(owner, name), "__globals__", None) is names:
+                found.append((owner, name))
+    return found
+
+
+def _forget(methods: "Any") -> None:
+    for owner, name in methods:
+        setattr(owner, name, None)  # `del` would leave it where the collector sees it

@@ -5,17 +5,22 @@ import re
 from collections import Counter
 
 from cellwarden_hil.builder.bundle import board_sources, compile_text
-from cellwarden_hil.builder.linker import link
-from cellwarden_hil.builder.linker.overlays import RUNNING
+from cellwarden_hil.builder.linker import Unit, link
+from cellwarden_hil.builder.linker.overlays import GROUND, SETTING_UP
 from cellwarden_hil.builder.linker.program import CORE
 from cellwarden_hil.standins.rig import BOARD
+
+
+def _is_resident(unit: Unit) -> bool:
+    split_from_core = not unit.modules and unit.name != SETTING_UP and not unit.name.startswith(GROUND)
+    return unit.name == CORE or split_from_core
 
 
 def resident_code() -> dict[str, Counter[str]]:
     """File -> function or table -> its bytes when compiled alone, less the names that all share."""
     sizes: dict[str, Counter[str]] = {}
     for unit in link(board_sources(BOARD)):
-        for top in ast.parse(unit.text).body if unit.name in (CORE, RUNNING) else ():
+        for top in ast.parse(unit.text).body if _is_resident(unit) else ():
             for node in top.body if isinstance(top, ast.ClassDef) else [top]:
                 line = node.body[0].lineno if isinstance(node, ast.FunctionDef) else node.lineno
                 place = re.match(

@@ -1,9 +1,8 @@
 """Joins the firmware's many small modules into the few that a Pyboard's heap has room for.
 
 On the device every module, and every distinct name, costs heap. So constants are inlined, unused
-definitions dropped, names shortened, and all that is imported at start-up becomes one module. A module
-that is imported only inside a function stays a file of its own, loaded when that line runs; and
-code for setting up takes turns on the heap with code for running.
+definitions dropped, names shortened, and the firmware becomes one core module. From that are split the
+files that are not always needed: see cellwarden_fw/overlay.py. docs/build.md describes each step.
 """
 
 from collections.abc import Mapping
@@ -36,7 +35,7 @@ def link(sources: Mapping[str, str]) -> list[Unit]:
     groups = program.units()
     trees = {name: join(program, name, groups) for name in groups}
     machine_code = compile_kernels(trees)
-    split_core(trees)
+    split_core(trees, program.features())
     for name in trees.keys() - program.scripts:
         bind_builtins(trees[name])
     long_names = shorten_names(trees, program.scripts)

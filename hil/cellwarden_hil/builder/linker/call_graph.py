@@ -8,8 +8,10 @@ from dataclasses import dataclass, field
 from cellwarden_hil.builder.linker import scopes
 from cellwarden_hil.builder.linker.constants import PACKAGE
 from cellwarden_hil.builder.linker.naming import words_in
+from cellwarden_hil.failures import TargetError
 
 _BLOCK = f"{PACKAGE}.overlay:SettingUp"
+_GROUND_GUARD = f"{PACKAGE}.overlay:ground_code"
 
 
 @dataclass(eq=False)
@@ -23,7 +25,16 @@ class Piece:
     keys: set[str]
     needs: set[str] = field(default_factory=set)
     needs_in_blocks: set[str] = field(default_factory=set)  # inside `with SettingUp():`
+    needs_on_ground: dict[str, set[str]] = field(default_factory=dict)  # under `if ground_code(work, ...):`
     hands_on: set[str] = field(default_factory=set)  # as values, which anybody may call at any time
+
+    @property
+    def module(self) -> str:
+        return (self.owner.name if self.owner else min(self.keys)).partition(":")[0]
+
+    @property
+    def all_needs(self) -> set[str]:
+        return self.needs.union(*self.needs_on_ground.values())
 
 
 class CallGraph:
@@ -35,6 +46,7 @@ class CallGraph:
         self._classes = {owner.name for owner in classes}
         self.in_a_family = {ast.unparse(base) for owner in classes for base in owner.bases}
         self.in_a_family |= {owner.name for owner in classes if owner.bases}
+        self.ground_works = {work for node in nodes if (work := _ground_work(node))}
         self.pieces = [piece for unit, tree in trees.items() for piece in self._pieces(unit, tree)]
         self.by_key: dict[str, list[Piece]] = defaultdict(list)
         for piece in self.pieces:
@@ -42,13 +54,13 @@ class CallGraph:
             for key in piece.keys:
                 self.by_key[key].append(piece)
 
-    def reach(self, keys: Iterable[str]) -> set[Piece]:
+    def reach(self, keys: Iterable[str], ground_work_too: bool = False) -> set[Piece]:
         found: set[Piece] = set()
         waiting = list(keys)
         while waiting:
             for piece in set(self.by_key[waiting.pop()]) - found:
                 found.add(piece)
-                waiting += piece.needs
+                waiting += piece.all_needs if ground_work_too else piece.needs
         return found
 
     def _pieces(self, unit: str, tree: ast.Module) -> Iterator[Piece]:
@@ -71,12 +83,17 @@ class CallGraph:
             needs = piece.needs_in_blocks
         elif isinstance(node, scopes.Function) and node is not piece.statement:
             needs = piece.hands_on
+        if _ground_work(node):  # its name is no attribute's
+            node = ast.Call(vars(node)["func"], vars(node)["args"][1:], vars(node)["keywords"])
         piece.hands_on.update(f".{word}" for word in words_in(node) if isinstance(node, ast.Constant))
         if key := self._key(piece, node):
             needs.add(key)
             if not called and (key in self._functions or key in self._classes or "." in key.split(":")[-1]):
                 piece.hands_on.add(key)
-        for child in ast.iter_child_nodes(node):
+        work, guarded = _guarded(node) if needs is piece.needs else ("", [])
+        for statement in guarded:
+            self._note(piece, statement, piece.needs_on_ground.setdefault(work, set()))
+        for child in (child for child in ast.iter_child_nodes(node) if child not in guarded):
             # The class in `Class.method()` is not handed on, though it is not called either.
             is_callee = isinstance(node, ast.Call) and child is node.func or isinstance(node, ast.Attribute)
             self._note(piece, child, needs, is_callee)
@@ -90,6 +107,26 @@ class CallGraph:
             piece.owner and ast.unparse(node.value) == "self" and piece.owner.name not in self.in_a_family
         )
         return f"{piece.owner.name}.{node.attr}" if piece.owner and on_self else f".{node.attr}"
+
+
+def _ground_work(node: ast.AST) -> str | None:
+    """The kind of work that a call of `ground_code` names."""
+    match node:
+        case ast.Call(ast.Name(name), [ast.Constant(str(work)), *_]) if name == _GROUND_GUARD:
+            return work
+        case ast.Call(ast.Name(name)) if name == _GROUND_GUARD:
+            raise TargetError(f"{ast.unparse(node)}: the name of the work must be a literal")
+    return None
+
+
+def _guarded(node: ast.AST) -> tuple[str, list[ast.stmt]]:
+    """The work and the body of an `if` that cannot be entered unless `ground_code` has agreed."""
+    if isinstance(node, ast.If):
+        all_of = isinstance(node.test, ast.BoolOp) and isinstance(node.test.op, ast.And)
+        for condition in vars(node.test)["values"] if all_of else [node.test]:
+            if work := _ground_work(condition):
+                return work, node.body
+    return "", []
 
 
 def _is_constant_table(statement: ast.stmt) -> bool:

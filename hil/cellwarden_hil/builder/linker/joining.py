@@ -4,7 +4,7 @@ import ast
 from collections.abc import Mapping
 
 from cellwarden_hil.builder.linker import scopes
-from cellwarden_hil.builder.linker.program import Program, symbols_in
+from cellwarden_hil.builder.linker.program import CORE, Program, symbols_in
 
 _HOT_BUILTINS = {"abs", "bool", "getattr", "int", "isinstance", "len", "max", "min", "range"}
 
@@ -31,6 +31,11 @@ def join(program: Program, unit: str, units: Mapping[str, list[str]]) -> ast.Mod
     return joined
 
 
+def load_statement(module: str) -> ast.stmt:
+    """An import that binds no name."""
+    return ast.parse(f"__import__({module!r})").body[0]
+
+
 def bind_builtins(tree: ast.Module) -> None:
     """The device finds a built-in only after it has searched all of the module's globals in vain."""
     used = {getattr(node, field) for node, field, scope in scopes.variables(tree) if scope is None}
@@ -41,6 +46,7 @@ class _Imports(ast.NodeTransformer):
     def __init__(self, program: Program, module: str, unit: str, unit_of: Mapping[str, str]) -> None:
         self.program, self.module, self.unit, self.unit_of = program, module, unit, unit_of
         self.user: ast.AST = program.trees[module]
+        self.features = program.features()
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
         outer, self.user = self.user, node
@@ -64,6 +70,10 @@ class _Imports(ast.NodeTransformer):
             by_unit.setdefault(self.unit_of[symbol.partition(":")[0]], []).append(ast.alias(symbol))
         by_unit.pop(self.unit, None)
         imports: list[ast.stmt] = [ast.ImportFrom(unit, names, 0) for unit, names in by_unit.items()]
+        if self.unit != CORE or isinstance(self.user, ast.FunctionDef):
+            needed = self.program.needed_by(target for _, target, _ in bindings)
+            features = [name for name, modules in self.features.items() if needed.intersection(modules)]
+            imports += [load_statement(name) for name in features]
         for statement in imports:
             vars(statement)["origin"] = vars(node)["origin"]
         return imports or [ast.Pass()]

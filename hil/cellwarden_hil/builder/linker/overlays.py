@@ -1,52 +1,84 @@
-"""Moves what only `with SettingUp():` blocks reach, and what they cannot reach, out of the core.
+"""Moves code that is not always needed out of the core: for setting up, running, ground work and features.
 
 When in doubt, code stays in the core, where it is always there. Classes stay too: a method that moves is
 set on its class when its file is loaded. cellwarden_fw/overlay.py is the device's side of this.
 """
 
 import ast
+import copy
+from collections.abc import Mapping
 
 from cellwarden_hil.builder.linker import scopes
 from cellwarden_hil.builder.linker.call_graph import CallGraph, Piece
 from cellwarden_hil.builder.linker.constants import PACKAGE
+from cellwarden_hil.builder.linker.joining import load_statement
 from cellwarden_hil.builder.linker.program import CORE, symbols_in
 
 RUNNING = f"{PACKAGE}.running"
 SETTING_UP = f"{PACKAGE}.setting_up"
+GROUND = f"{PACKAGE}.ground_"
 
 _SWITCH = f"{PACKAGE}.overlay:_LINKED"
 _METHOD = f"{PACKAGE}.overlay:method"
 
 
-def split_core(trees: dict[str, ast.Module]) -> None:
+def split_core(trees: dict[str, ast.Module], features: Mapping[str, list[str]]) -> None:
     graph = CallGraph(trees)
-    pieces = graph.pieces
-    if not any(piece.needs_in_blocks for piece in pieces):
+    if not any(piece.needs_in_blocks for piece in graph.pieces):
+        trees |= {name: ast.Module([], []) for name in features}
         return
-    anytime = [key for piece in pieces for key in piece.hands_on]
-    unnamed = [piece for piece in pieces if not piece.keys]
-    # Special methods, and what a module does when imported. The scripts alone start outside every block.
-    anytime += [key for piece in unnamed if piece.unit.startswith(PACKAGE) for key in piece.needs]
-    running = graph.reach(anytime + [key for piece in unnamed for key in piece.needs])
-    setting_up = graph.reach(anytime + [key for piece in pieces for key in piece.needs_in_blocks])
-
-    # Whatever may be on the call stack during a swap stays, and so does every global that the core names.
-    staying = {piece for piece in pieces if piece.needs_in_blocks}
-    while callers := {p for p in pieces if p not in staying and any(p.needs & s.keys for s in staying)}:
-        staying |= callers
-    staying |= running & setting_up | {piece for piece in pieces if not _can_move(piece, graph)}
-    fresh = staying
-    while fresh:
-        named = {piece for user in fresh for key in symbols_in(user.statement) for piece in graph.by_key[key]}
-        fresh = {piece for piece in named - staying if piece.owner is None}
-        staying |= fresh
-
+    places = _places(graph, features)
     core = trees[CORE]
     imports: list[ast.stmt] = [item for item in core.body if isinstance(item, ast.Import | ast.ImportFrom)]
-    moved = [piece for piece in pieces if piece not in staying]
-    trees[RUNNING] = _overlay([piece for piece in moved if piece in running], imports)
-    trees[SETTING_UP] = _overlay([piece for piece in moved if piece in setting_up], imports)
-    _take_out(core, {piece.statement for piece in moved})
+    for name in (RUNNING, SETTING_UP, *features, *(GROUND + work for work in sorted(graph.ground_works))):
+        trees[name] = _overlay([piece for piece in graph.pieces if name in places[piece]], imports)
+    _take_out(core, {piece.statement for piece in graph.pieces if CORE not in places[piece]})
+
+
+def _places(graph: CallGraph, features: Mapping[str, list[str]]) -> dict[Piece, set[str]]:
+    """The files that hold each piece. CORE stands for wherever it is now."""
+    pieces = graph.pieces
+    unnamed = [piece for piece in pieces if not piece.keys]
+    # Special methods, and what a module does when imported. The scripts alone start outside every block.
+    unasked = [key for piece in unnamed if piece.unit.startswith(PACKAGE) for key in piece.needs]
+    anytime = unasked + [key for piece in pieces for key in piece.hands_on]
+    running = graph.reach(anytime + [key for piece in unnamed for key in piece.needs])
+    # Set-up has its own copy of any ground work that it does.
+    in_blocks = [key for piece in pieces for key in piece.needs_in_blocks]
+    reached = {SETTING_UP: graph.reach(anytime + in_blocks, ground_work_too=True)}
+    for work in graph.ground_works:
+        reached[GROUND + work] = graph.reach(k for p in pieces for k in p.needs_on_ground.get(work, ()))
+
+    staying = _on_the_stack_in_a_swap(pieces) | graph.reach(unasked)
+    feature_of = {module: name for name, modules in features.items() for module in modules}
+    places: dict[Piece, set[str]] = {}
+    for piece in pieces:
+        if piece in staying or not _can_move(piece, graph):
+            places[piece] = {CORE}
+        elif piece in running:
+            places[piece] = {feature_of.get(piece.module, CORE if piece in reached[SETTING_UP] else RUNNING)}
+        else:
+            places[piece] = {name for name, members in reached.items() if piece in members}
+
+    # A method is found through its class, but a global only in its own file or in the core.
+    waiting = list(pieces)
+    while waiting:
+        user = waiting.pop()
+        for piece in (piece for key in symbols_in(user.statement) for piece in graph.by_key[key]):
+            if piece.owner is None and CORE not in places[piece] and not places[user] <= places[piece]:
+                places[piece] = {CORE}
+                waiting.append(piece)
+    return places
+
+
+def _on_the_stack_in_a_swap(pieces: list[Piece]) -> set[Piece]:
+    found: set[Piece] = set()
+    callers = {piece for piece in pieces if piece.needs_in_blocks}
+    while callers:
+        found |= callers
+        keys = {key for piece in callers for key in piece.keys}
+        callers = {piece for piece in pieces if piece not in found and piece.all_needs & keys}
+    return found
 
 
 def _can_move(piece: Piece, graph: CallGraph) -> bool:
@@ -63,11 +95,12 @@ def _can_move(piece: Piece, graph: CallGraph) -> bool:
 def _overlay(pieces: list[Piece], imports: list[ast.stmt]) -> ast.Module:
     body: list[ast.stmt] = []
     for piece in pieces:
-        body.append(piece.statement)
-        if piece.owner and isinstance(piece.statement, ast.FunctionDef):
-            target = ast.Attribute(ast.Name(piece.owner.name, ast.Load()), piece.statement.name, ast.Store())
+        statement = copy.deepcopy(piece.statement)
+        body.append(statement)
+        if piece.owner and isinstance(statement, ast.FunctionDef):
+            target = ast.Attribute(ast.Name(piece.owner.name, ast.Load()), statement.name, ast.Store())
             body.append(ast.Assign([target], ast.Name(_METHOD, ast.Load())))
-            piece.statement.name = _METHOD
+            statement.name = _METHOD
     tree = ast.Module(body, [])
     names = {getattr(node, field) for node, field, scope in scopes.variables(tree) if scope is None}
     lazy = {alias.name for node in ast.walk(tree) if isinstance(node, ast.ImportFrom) for alias in node.names}
@@ -84,4 +117,4 @@ def _take_out(core: ast.Module, moved: set[ast.stmt]) -> None:
             statement.body = [item for item in statement.body if item not in moved] or [ast.Pass()]
         elif isinstance(statement, ast.Assign) and ast.unparse(statement.targets[0]) == _SWITCH:
             statement.value = ast.Constant(True)
-    core.body.append(ast.parse(f"__import__({RUNNING!r})").body[0])
+    core.body.append(load_statement(RUNNING))

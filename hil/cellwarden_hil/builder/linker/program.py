@@ -1,7 +1,8 @@
 """A set of modules with their imports followed, and each global named `module:name` wherever it is used."""
 
 import ast
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 
 from cellwarden_hil.builder.linker import scopes
 from cellwarden_hil.builder.linker.constants import PACKAGE, firmware_source
@@ -13,6 +14,8 @@ from cellwarden_hil.failures import TargetError
 CORE = f"{PACKAGE}.core"
 # These go on a board only when its configuration asks for them.
 OPTIONAL = (f"{PACKAGE}.estimate.optional", f"{PACKAGE}.drivers.display")
+# These are linked apart from the core, and keep no part of themselves in it.
+_APART = (*OPTIONAL, f"{PACKAGE}.link.bench")
 
 SCRIPTS = ("boot", "main")  # MicroPython runs these two only from source
 
@@ -25,8 +28,11 @@ class Program:
         self._imported: dict[str, dict[str, tuple[str, str | None]]] = {}  # alias -> module, name in it
         self._own: dict[str, set[str]] = {}
         self._deferred: list[str] = list(sources)
+        self._at_once: dict[str, list[str]] = defaultdict(list)  # what each imports at its top
+        self._later: dict[str, list[str]] = defaultdict(list)  # and what in its functions
         while self._deferred:
             self._load(self._deferred.pop(0))
+        self._roots = {target for targets in self._later.values() for target in targets}
         for module, tree in self.trees.items():
             self._resolve(module, tree)
         lower_kernels(self.trees.values())
@@ -48,24 +54,41 @@ class Program:
 
     def units(self) -> dict[str, list[str]]:
         """The modules in each of the device's modules."""
-        core: set[str] = set()
-        waiting = list(self._sources)
+        core = self._core()
+        units = {CORE: [module for module in self.trees if module in core and module not in self.scripts]}
+        units |= {script: [script] for script in self.scripts}
+        return units | {device_module(root): modules for root, modules in self._by_user(core).items()}
+
+    def features(self) -> dict[str, list[str]]:
+        """The parts of the core that only a function's import asks for: device module -> modules."""
+        groups = self._by_user(self.needed_by(self._sources) | self.trees.keys() - self._core())
+        return {device_module(root): modules for root, modules in groups.items() if root in self._roots}
+
+    def needed_by(self, modules: Iterable[str]) -> set[str]:
+        """These, and all that importing them imports."""
+        found: set[str] = set()
+        waiting = list(modules)
         while waiting:
             module = waiting.pop()
-            if module not in core:
-                core.add(module)
-                tree = self.trees[module]
-                waiting += [target for node in tree.body for _, target, _ in self.bindings(node)]
-                if module in self._sources:
-                    anywhere = [target for node in ast.walk(tree) for _, target, _ in self.bindings(node)]
-                    waiting += [target for target in anywhere if not target.startswith(OPTIONAL)]
-        units = {CORE: [module for module in self.trees if module in core and module not in self.scripts]}
+            waiting += [] if module in found else self._at_once[module]
+            found.add(module)
+        return found
+
+    def _core(self) -> set[str]:
+        core = self.needed_by(self._sources)
+        while more := {m for user in core for m in self._later[user] if not m.startswith(_APART)} - core:
+            core |= self.needed_by(more)
+        return core
+
+    def _by_user(self, taken: set[str]) -> dict[str, list[str]]:
+        """The other modules, each under the one lazily imported module that needs it, or else by itself."""
+        needs = {root: self.needed_by([root]) for root in self._roots - taken}
+        groups: dict[str, list[str]] = {}
         for module in self.trees:
-            if module in self.scripts:
-                units[module] = [module]
-            elif module not in core:
-                units[f"{PACKAGE}.{module.partition('.')[2].replace('.', '_')}"] = [module]
-        return units
+            if module not in taken:
+                users = [root for root in needs if module in needs[root]]
+                groups.setdefault(users[0] if len(users) == 1 else module, []).append(module)
+        return groups
 
     def _load(self, module: str) -> None:
         if module in self._imported:
@@ -85,8 +108,10 @@ class Program:
                 if self._imported[module].setdefault(alias, (target, name)) != (target, name):
                     raise TargetError(f"{file}: {alias} is imported from two places")
                 if node in tree.body:
+                    self._at_once[module].append(target)
                     self._load(target)
                 else:
+                    self._later[module].append(target)
                     self._deferred.append(target)
         self.trees[module] = tree
 
@@ -127,6 +152,10 @@ class Program:
                 return node
 
         Members().visit(tree)
+
+
+def device_module(module: str) -> str:
+    return f"{PACKAGE}.{module.partition('.')[2].replace('.', '_')}"
 
 
 def symbols_in(node: ast.AST) -> set[str]:
