@@ -32,7 +32,8 @@ def run(args: argparse.Namespace) -> int:
     with output_file(args.out, inputs=[args.log]) as path:
         log = read_from_args(args.log, args)
         labels = _LABELS | {name: f"Cell {n} Voltage / V" for n, name in enumerate(log.cell_columns, 1)}
-        frame = log.frame.round({name: _DECIMALS.get(name, _VOLTAGE_DECIMALS) for name in log.frame})
+        frame = log.frame.filter(labels)
+        frame = frame.round({name: _DECIMALS.get(name, _VOLTAGE_DECIMALS) for name in frame})
         write_csv((frame + 0.0).rename(columns=labels), path)  # adding zero turns -0.0 into 0.0
     print(f"Wrote {args.out}: {len(frame):,} rows")
     return 0

@@ -8,6 +8,7 @@ from cellwarden.logs.samples import Samples
 _SIGN = {"charge": 1, "discharge": -1}
 _MEANING = {1: "charge", -1: "discharge"}
 _LONGEST_LAG_S = 5
+_LEAST_EVIDENCE_S = 20  # a shorter log cannot overrule its format
 _PLAIN_DRIFT_V = 0.35  # a cell, under steady load: more than warming up or settling can give
 
 
@@ -24,7 +25,9 @@ def make_charge_positive(samples: Samples, given: str | None, convention: str | 
                 "give --positive charge or --positive discharge to go by the current's own sign"
             )
         return
-    if given is None:
+    # An aircraft does not charge its battery, whatever a late or noisy voltage seems to show.
+    only_draws = samples.facts.activity == "flight" and _never_negative(samples)
+    if given is None and not only_draws:
         _refuse_if_unsigned(samples)
     at_steps, drift_v = _response_to_steps(samples), _drift_under_load(samples)
     plain = at_steps or int(np.sign(drift_v)) * (abs(drift_v) > _PLAIN_DRIFT_V)
@@ -33,7 +36,12 @@ def make_charge_positive(samples: Samples, given: str | None, convention: str | 
         sign, why = _SIGN[given], "as given"
         if plain == -sign:
             samples.warnings.append(f"the voltage moves as if --positive {given} were the wrong way round")
-    elif stated and (plain != -_SIGN[stated] or drift_v * _SIGN[stated] > _PLAIN_DRIFT_V):
+    elif stated and (
+        only_draws
+        or np.ptp(samples["time"]) < _LEAST_EVIDENCE_S
+        or plain != -_SIGN[stated]
+        or drift_v * _SIGN[stated] > _PLAIN_DRIFT_V
+    ):
         sign, why = _SIGN[stated], "as the file states"
     elif plain or abs(drift_v) > 0.01:
         sign, why = plain or int(np.sign(drift_v)), "from how the voltage moves"
@@ -51,14 +59,14 @@ def make_charge_positive(samples: Samples, given: str | None, convention: str | 
     samples.notes.append(f"{_MEANING[sign]} is positive in the file ({why})")
 
 
-def _one_signed(samples: Samples) -> bool:
-    low, high = samples["current"].min(), samples["current"].max()
-    return bool(min(-low, high) <= 0.01 * max(-low, high))
+def _never_negative(samples: Samples) -> bool:
+    """But for a sensor's noise."""
+    return bool(-samples["current"].min() <= 0.01 * samples["current"].max())
 
 
 def _signed_by_state(samples: Samples) -> bool:
     """Maccor and others may log the size of the current, and its direction in a column of states."""
-    if "state" not in samples or not _one_signed(samples) or samples["current"].sum() < 0:
+    if "state" not in samples or not _never_negative(samples):
         return False
     current, state = samples["current"], samples["state"]
     loaded = np.abs(current) > 0.01 * np.abs(current).max()
@@ -84,7 +92,7 @@ def _steady_voltage_steps(samples: Samples) -> np.ndarray:
 
 
 def _refuse_if_unsigned(samples: Samples) -> None:
-    if _one_signed(samples) and (_loads_push_both_ways(samples) or _drifts_both_ways(samples)):
+    if _never_negative(samples) and (_loads_push_both_ways(samples) or _drifts_both_ways(samples)):
         raise InputError(
             f"column {samples.names['current']!r} has one sign, yet the battery charges and discharges; "
             "name the column that tells which with --column state=NAME, or overrule this with --positive"

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cellwarden.errors import InputError
+from cellwarden.logs.blanks import interpolated
 from cellwarden.logs.clocks import is_clock, is_dates, parse_clock
 from cellwarden.logs.columns import Candidates, Column, require_roles
 from cellwarden.logs.headers import QUANTITY
@@ -14,6 +15,7 @@ from cellwarden.logs.hints import DATE_ORDERS, Hints
 from cellwarden.logs.log import Floats
 from cellwarden.logs.numbers import Numbers, is_blank, parse_numbers
 from cellwarden.logs.samples import Samples
+from cellwarden.logs.statements import stated_facts
 from cellwarden.logs.table import Table, counted
 from cellwarden.logs.units import squash, to_standard, unit_names
 
@@ -49,6 +51,8 @@ class _Extraction:
         self._temperature()
         self._counters()
         self._state()
+        self._autopilots_own()
+        self.samples.facts = stated_facts(self.table, self.candidates, self.hints)
         return self.samples
 
     def _numbers(self, column: Column) -> Numbers:
@@ -102,6 +106,7 @@ class _Extraction:
             if not np.isfinite(numbers.values).any():
                 continue
             self._keep("time", column, numbers)
+            self.samples.written_dates = is_clock(self.table.columns[column.index])
             # A second clock gives the unit of the first, and bridges its restarts.
             if numbers.unit is None or (np.diff(numbers.values) < 0).any():
                 self._wall_clock(columns[position + 1 :])
@@ -151,7 +156,8 @@ class _Extraction:
         """Take the surest column that has values, and refuse to choose between equals."""
         best: tuple[Column, Numbers] | None = None
         for column in self.candidates.get(role, []):
-            if best and column.meaning.rank > best[0].meaning.rank:
+            unwired = best and role == "voltage" and not np.nan_to_num(best[1].values).any()
+            if best and column.meaning.rank > best[0].meaning.rank and not unwired:
                 break
             numbers = self._numbers(column)
             if column.index in self.taken or not np.isfinite(numbers.values).any():
@@ -163,10 +169,11 @@ class _Extraction:
                     f"both {best[0].name!r} (column {best[0].index + 1}) and {column.name!r} "
                     f"(column {column.index + 1}) could be the {role}; pick one with --column {role}=NAME"
                 )
-        if best is not None:
-            self._keep(role, *best)
-        elif role != "voltage" or not self.samples.cells:
+        if role == "voltage" and self.samples.cells and not (best and np.nan_to_num(best[1].values).any()):
+            return
+        if best is None:
             raise self._refuse_empty(role)
+        self._keep(role, *best)
 
     def _cells(self) -> None:
         columns = self.candidates.get("cell", [])
@@ -235,6 +242,21 @@ class _Extraction:
             directions = np.array([_direction(squash(str(word))) for word in words[:1000]] + [0.0])
             if len(words) <= 1000 and directions.any():
                 self._keep("state", column, Numbers(directions[codes], None, []))
+                return
+
+    def _autopilots_own(self) -> None:
+        """Its count of the charge drawn, and its percentage. Neither reaches the gauge."""
+        for column in self.candidates.get("used", [])[:1]:
+            numbers = self._numbers(column)
+            if (numbers.values > 0).any():
+                self.samples["used"] = to_standard(numbers.values, "charge", numbers.unit or "mAh")
+        for column in self.candidates.get("percent", []):
+            values = self._numbers(column).values
+            values = np.where((values >= 0) & (values <= 100), values, np.nan)
+            in_percent = "%" in column.name
+            if (values > 0).any() and (in_percent or squash(column.name) != "bat"):
+                is_share = not in_percent and np.nanmax(values) <= 1 and np.nansum(values % 1) > 0
+                self.samples["percent"] = interpolated(values * (100 if is_share else 1))
                 return
 
 

@@ -11,6 +11,8 @@ _SHORTEST_GAP_S = 3
 _GAP_RATIO = 8  # to the longest of the six steps around it
 _NEGLIGIBLE = 0.002  # of the charge that flows in the whole log
 _TOO_MUCH = 0.3
+_RESTING = 0.25  # of the current around a gap
+_COUNTER_TOLERANCE = 0.15
 
 
 def mend_gaps(samples: Samples) -> None:
@@ -33,6 +35,8 @@ def mend_gaps(samples: Samples) -> None:
         counter_steps = samples["charge"][gaps] - samples["charge"][gaps - 1]
         likely = np.where(np.abs(counter_steps) < np.abs(flow[gaps]), counter_steps, flow[gaps])
         source = "the charge counter"
+    elif (likely := _charge_from_autopilot(samples, gaps, logged)) is not None:
+        source = "the autopilot's count"
     else:
         likely, source = _charge_from_neighbours(samples, gaps, logged), "the rows around, or zero if long"
     miscounted = np.abs(likely - flow[gaps]) > _NEGLIGIBLE * np.abs(logged).sum()
@@ -43,14 +47,32 @@ def mend_gaps(samples: Samples) -> None:
     samples.warnings.append(warning)
 
 
+def _charge_from_autopilot(samples: Samples, gaps: np.ndarray, logged: Floats) -> Floats | None:
+    """It goes on counting while it writes nothing. None unless its count follows the current elsewhere."""
+    if "used" not in samples:
+        return None
+    steps = -np.diff(samples["used"], prepend=samples["used"][0])
+    elsewhere = np.nansum(np.delete(steps, gaps))
+    if not (steps[gaps] <= 0).all() or abs(elsewhere - logged.sum()) > _COUNTER_TOLERANCE * abs(logged.sum()):
+        return None
+    return steps[gaps]
+
+
 def _charge_from_neighbours(samples: Samples, gaps: np.ndarray, logged: Floats) -> Floats:
     time, current, running = samples["time"], samples["current"], np.cumsum(logged)
     length = time[gaps] - time[gaps - 1]
-    before = running[gaps - 1] - np.interp(time[gaps - 1] - length, time, running)
-    after = np.interp(time[gaps] + length, time, running) - running[gaps]
-    # The load carried on only if it is on at both ends; a rest on either side caps the estimate.
-    size = np.minimum(np.abs(before + after) / 2, 2 * np.minimum(np.abs(before), np.abs(after)))
-    likely = np.where((current[gaps] != 0) & (before * after > 0), size * np.sign(after), 0)
+
+    def mean_a(start_s: Floats, stop_s: Floats) -> Floats:
+        start_s, stop_s = np.clip([start_s, stop_s], time[0], time[-1])
+        moved_ah = np.interp(stop_s, time, running) - np.interp(start_s, time, running)
+        return np.abs(moved_ah) * 3600 / np.maximum(stop_s - start_s, 1e-9)
+
+    before, after = mean_a(time[gaps - 1] - length, time[gaps - 1]), mean_a(time[gaps], time[gaps] + length)
+    around = np.minimum((before + after) / 2, 2 * np.minimum(before, after))
+    # The load carried on only if it is on at both ends; otherwise the quieter end shows what flowed.
+    quieter = np.minimum(np.abs(current[gaps - 1]), np.abs(current[gaps]))
+    size = np.where((quieter < _RESTING * around) | (around == 0), quieter, around) * length / 3600
+    likely = np.where(current[gaps - 1] * current[gaps] > 0, size * np.sign(current[gaps]), 0)
     unchanged = np.abs(current[gaps] - current[gaps - 1]) <= 0.02 * np.abs(current[gaps])
     likely = np.where(unchanged, current[gaps] * length / 3600, likely)
     return np.where((np.abs(likely) > _TOO_MUCH * np.abs(logged).sum()) & (length > 600), 0, likely)

@@ -21,7 +21,7 @@ _CAPACITY = r"(?:capacity|cap|容量)"
 # For each role, patterns of the squashed name without its unit, the surest first.
 _NAMES = {
     "time": (
-        r"(?:test|total|prog|program|run|elapsed|flight|log)time|test(?=sec|min|h)|timeelapsed|elapsed"
+        r"(?:test|total|cumulative|prog|program|run|elapsed|flight|log)time|test(?=sec|min|h)|timeelapsed|elapsed"
         r"|programduration|总时间|测试时间",
         r"time|zeit|temps|tiempo|tempo|时间|時間|время|timeboot|timesince(?:start|boot)|uptime|offsettime",
         r"t|(?=seconds|secs?$|millis|micros|minutes|hours|ms$)",
@@ -39,6 +39,7 @@ _NAMES = {
     "voltage": (
         rf"{_PACK}{_MEASURED}?{_VOLTAGE}|{_VOLTAGE}{_PACK}|[uv]{_PACK}{_MEASURED}?|{_PACK}(?=[mu]?v$|volts$)|ecell",
         rf"{_MEASURED}?{_VOLTAGE}{_MEASURED}?|(?=m?volts$)|eweece|vfas",
+        r"cels|cell(?=volts$)",  # a radio's sum of the cells, which is surer than its receiver's supply
         rf"[uv]|ewe|vt|{_CELL}{_VOLTAGE}|[uv]{_CELL}|{_CELL}(?=[mu]?v$)|rxbt",
     ),
     "temperature": (
@@ -54,6 +55,15 @@ _NAMES = {
     ),
     "charged": (rf"(?:charge|charging|chg){_CAPACITY}|chg(?=m?ah$)|qcharge|ahcha",),
     "discharged": (rf"(?:discharge|discharging|dchg){_CAPACITY}|dis(?=m?ah$)|qdischarge|ahdch",),
+    "used": (r"currtot|consumption|capa|energycumulative|mahdrawn|(?:used|consumed|discharged)(?=m?ah$)",),
+    "rated": (
+        rf"{_PACK}?(?:design|designed|rated|nominal){_CAPACITY}",
+        rf"{_PACK}?full(?:charge)?{_CAPACITY}",
+    ),
+    "percent": (
+        rf"autopilotpct|rempct|{_PACK}?remain(?:ing)?|{_PACK}(?:percent|percentage|level|chargelevel)|bat",
+    ),
+    "serial": (rf"(?:details|recover)?{_PACK}(?:serial(?:number|num|no)?|sn)", r"serial(?:number|num|no)?"),
     "state": (r"md|command|step(?:type|name|mode)|工步类型|状态", r"state|status|mode|direction|type"),
     "battery": (r"inst|instance|(?:battery|batt|bat|pack)(?:id|instance|index|number)",),
     "cell": (
@@ -61,9 +71,15 @@ _NAMES = {
         rf"(?:aux)?(?:{_VOLTAGE}s?|vc|[uvc])(?P<number>\d+)",
     ),
 }
-QUANTITY = {"charged": "charge", "discharged": "charge", "cell": "voltage"}
+QUANTITY = {
+    "charged": "charge",
+    "discharged": "charge",
+    "used": "charge",
+    "rated": "charge",
+    "cell": "voltage",
+}
 REQUIRED = ("time", "current", "voltage")
-LABELS = ("state", "battery")  # roles without a unit
+LABELS = ("state", "battery", "percent", "serial")  # roles without a unit
 LOOSE_RANK = 9
 
 # A name that only contains the word is taken when there is nothing better, unless it is one of these.

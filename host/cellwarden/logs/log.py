@@ -29,6 +29,8 @@ class Log:
     facts: Facts = Facts()
     series_reason: str = "as given"
     series_doubt: str | None = None  # in words, where another count fits the voltage too
+    part: str | None = None  # the one that was read, of a file that holds several logs
+    parts: tuple[str, ...] = ()
 
     @property
     def cell_columns(self) -> list[str]:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +32,7 @@ _FRAME_NAMES = {
     "voltage": "voltage_v",
     "temperature": "temp_c",
     "charge": "net_ah",
+    "percent": "autopilot_pct",
 }
 
 
@@ -93,12 +95,27 @@ def _understand(table: Table, source: str, hints: Hints) -> Log:
     settle_counter(samples)
     mend_gaps(samples)
     warn_of_extremes(samples)
-    series = find_series(samples, hints, table.series)
+    series = find_series(samples, hints)
 
     names = _FRAME_NAMES | {role: f"{role}_v" for role in samples.cells}
     frame = pd.DataFrame({name: samples[role] for role, name in names.items() if role in samples})
     extent = f"{table.kind}, {len(frame):,} rows over {np.ptp(samples['time']):,.1f} s"
-    return Log(frame, source, series, [extent, *_column_notes(samples), *samples.notes], samples.warnings)
+    counted_ah = (
+        float(np.nanmax(np.append(samples["used"], 0))) if "used" in samples else samples.facts.counted_ah
+    )
+    notes = [extent, *_column_notes(samples), *samples.notes, f"{series.cells}S ({series.reason})"]
+    return Log(
+        frame,
+        source,
+        series.cells,
+        notes,
+        samples.warnings,
+        replace(samples.facts, counted_ah=counted_ah),
+        series.reason,
+        series.doubt,
+        table.part,
+        table.parts,
+    )
 
 
 def _column_notes(samples: Samples) -> Iterator[str]:

@@ -4,19 +4,23 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from cellwarden.logs.facts import Facts
 from cellwarden.logs.log import Floats
 
 
 @dataclass
 class Samples:
     """`arrays` has time, current and voltage, then any of temperature, charge, charged, discharged, state
-    (+1 charging, -1 discharging), wall (a second clock) and cell_1, cell_2..."""
+    (+1 charging, -1 discharging), wall (a second clock), used and percent (the autopilot's count of Ah
+    drawn, and its idea of what is left) and cell_1, cell_2..."""
 
     arrays: dict[str, Floats] = field(default_factory=dict)
     names: dict[str, str] = field(default_factory=dict)  # the column that each came from
     units: dict[str, str | None] = field(default_factory=dict)  # as in the file; None until worked out
     guessed: set[str] = field(default_factory=set)  # roles whose unit no one stated
     given: set[str] = field(default_factory=set)  # roles whose unit the user stated
+    written_dates: bool = False  # the time was dates and times of day, not a number
+    facts: Facts = Facts()
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 

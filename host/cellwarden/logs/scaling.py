@@ -1,8 +1,11 @@
 """Units that the file does not state, worked out from what a battery can do."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cellwarden.errors import InputError
+from cellwarden.logs.facts import from_unix
 from cellwarden.logs.log import Floats
 from cellwarden.logs.samples import Samples
 from cellwarden.logs.units import size_of, to_standard, unit_names
@@ -70,6 +73,9 @@ def scale_time_and_current(samples: Samples) -> None:
 
     samples.units.update(time=time_unit, current=current_unit)
     if time[0] * size_of("time", time_unit) > _UNIX_S[0]:
+        if not samples.written_dates:
+            start = samples.facts.start or from_unix(time[0] * size_of("time", time_unit))
+            samples.facts = replace(samples.facts, start=start)
         time = time - time[0]
         samples.notes.append("time counted from the first row")
     samples["time"] = np.round(to_standard(time, "time", time_unit), 6)

@@ -1,6 +1,7 @@
 """How many cells are in series, from their own voltages or from the pack's."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,17 @@ _LIHV_FULL_V = 4.35
 _HIGHEST_CELL_V = 5.1  # laboratory cells go this high
 # How common each count is among drone packs, relative to the rare ones.
 _POPULARITY = dict.fromkeys((1, 2, 3, 4, 6, 8, 12, 14), 10) | dict.fromkeys((5, 7, 10, 13, 16), 3)
+_RIVAL_ODDS = 0.1  # a second count that is this likely, beside the first, is a real doubt
+_MOST_COUNTED = 32
+# At each percentage: a Li-ion cell under load, and a LiHV cell at rest.
+_PERCENT = (0, 10, 20, 50, 80, 100)
+_VOLTS_AT_PERCENT = ((2.8, 3.1, 3.25, 3.5, 3.75, 3.95), (3.7, 3.8, 3.85, 4.0, 4.3, 4.5))
+
+
+class Series(NamedTuple):
+    cells: int
+    reason: str
+    doubt: str | None = None
 
 
 def settle_cells(samples: Samples) -> None:
@@ -48,63 +60,93 @@ def settle_cells(samples: Samples) -> None:
             del samples.arrays[role]
 
 
-def find_series(samples: Samples, hints: Hints, configured: int | None) -> int:
-    """`configured` is the count that the autopilot was set to, if the log says."""
+def find_series(samples: Samples, hints: Hints) -> Series:
     middle, top = (float(v) for v in np.percentile(samples["voltage"], [50, 99.5]))
     full_v = hints.cell_range_v[1] if hints.cell_range_v else None
+    if top > _MOST_COUNTED * _LIHV_FULL_V:
+        raise InputError(too_many_cells(top))
     odds = {
         count: _odds(middle / count, top / count, full_v) * _POPULARITY.get(count, 1)
-        for count in range(1, 33)
+        for count in range(1, _MOST_COUNTED + 1)
     }
+    why_likeliest = f"from a top voltage of {top:.2f} V"
+    if suited := _suited_to_percentage(samples, top, full_v):
+        odds = {count: _POPULARITY.get(count, 1) * (count in suited) for count in odds}
+        why_likeliest = f"from {top:.2f} V with the battery reporting {samples['percent'].max():.0f}%"
     likeliest, runner_up = sorted(odds, key=odds.__getitem__, reverse=True)[:2]
     if not odds[likeliest]:
         likeliest = 1 if top < _HIGHEST_CELL_V else math.ceil(top / ((full_v or _USUAL_FULL_V) + 0.25))
+    stated = samples.facts.series
 
     if samples.cells:
-        series, why = len(samples.cells), "one column a cell"
-        if hints.series not in (None, series):
+        series = Series(len(samples.cells), "one column a cell")
+        if hints.series not in (None, series.cells):
             raise InputError(
-                f"--series {hints.series} does not match the log's {series} cell voltage columns"
+                f"--series {hints.series} does not match the log's {series.cells} cell voltage columns"
             )
     elif hints.series:
-        series, why = int(hints.series), "as given"
-        if not odds[series] and odds[likeliest] and _can_be(middle / series, top / series, full_v, series):
-            samples.warnings.append(f"{top:.1f} V suits {likeliest} in series better than --series {series}")
-    elif configured and odds.get(configured):
-        series, why = configured, "as set in the autopilot"
+        series = Series(given := int(hints.series), "as given")
+        if not odds[given] and odds[likeliest] and _can_be(middle / given, top / given, full_v, given):
+            samples.warnings.append(f"{top:.1f} V suits {likeliest} in series better than --series {given}")
+    elif stated and odds.get(stated):
+        series = Series(stated, "as set in the autopilot")
+    elif odds[runner_up] > _RIVAL_ODDS * odds[likeliest] > 0:
+        doubt = f"a pack that tops out at {top:.1f} V may have {likeliest} or {runner_up} cells in series"
+        if full_v:
+            raise InputError(f"{doubt}; give --series N")
+        samples.warnings.append(f"{doubt}; taken as {likeliest}, so give --series N if that is wrong")
+        series = Series(likeliest, why_likeliest, doubt)
     else:
-        series, why = likeliest, f"from a top voltage of {top:.2f} V"
-        if odds[runner_up] > 0.1 * odds[series] > 0:
-            doubt = f"a pack that tops out at {top:.1f} V may have {series} or {runner_up} cells in series"
-            if full_v and odds[runner_up] > 0.5 * odds[series]:
-                raise InputError(f"{doubt}; give --series N")
-            samples.warnings.append(f"{doubt}; taken as {series}, so give --series N if that is wrong")
+        series = Series(likeliest, why_likeliest)
 
-    if (full_v or hints.series) and not _can_be(middle / series, top / series, full_v, series):
-        limits = "{:g} to {:g} V".format(*hints.cell_range_v) if hints.cell_range_v else "lithium's range"
-        reading = f"{middle / series:.2f} V a cell (up to {top / series:.2f} V), outside {limits}"
-        if samples.cells:  # the count is certain, and a black box may well hold a ruined pack
-            samples.warnings.append(f"the cells read {reading}; is --cell the right one?")
-        else:
-            count = f"--series {series}" if hints.series else f"{series} in series"
-            advice = "check --cell, --series and --unit voltage=UNIT"
-            if likeliest != series and odds[likeliest]:
-                advice = f"it looks like --series {likeliest}"
-            raise InputError(
-                f"the pack voltage does not match {count}: {middle:.2f} V is {reading}; {advice}"
-            )
-    if full_v and series > MAX_CELLS:
-        raise InputError(f"{top:.0f} V needs {series} cells in series, and at most {MAX_CELLS} are supported")
-    samples.notes.append(f"{series}S ({why})")
+    if full_v and series.cells > MAX_CELLS:
+        raise InputError(too_many_cells(top))
+    if (full_v or hints.series) and not _can_be(
+        middle / series.cells, top / series.cells, full_v, series.cells
+    ):
+        better = likeliest if likeliest != series.cells and odds[likeliest] else None
+        _report_mismatch(samples, hints, series.cells, better, middle, top)
     return series
+
+
+def too_many_cells(top_v: float) -> str:
+    return (
+        f"{top_v:.0f} V needs more than the {MAX_CELLS} cells in series that are supported; "
+        "if the voltage is printed ten times too high, give --unit voltage=dV"
+    )
+
+
+def _report_mismatch(
+    samples: Samples, hints: Hints, series: int, better: int | None, middle_v: float, top_v: float
+) -> None:
+    limits = "{:g} to {:g} V".format(*hints.cell_range_v) if hints.cell_range_v else "lithium's range"
+    reading = f"{middle_v / series:.2f} V a cell (up to {top_v / series:.2f} V), outside {limits}"
+    if samples.cells:  # the count is certain, and a black box may well hold a ruined pack
+        samples.warnings.append(f"the cells read {reading}; is --cell the right one?")
+        return
+    count = f"--series {series}" if hints.series else f"{series} in series"
+    advice = (
+        f"it looks like --series {better}" if better else "check --cell, --series and --unit voltage=UNIT"
+    )
+    raise InputError(f"the pack voltage does not match {count}: {middle_v:.2f} V is {reading}; {advice}")
+
+
+def _suited_to_percentage(samples: Samples, top_v: float, full_v: float | None) -> list[int]:
+    """The counts at which the top voltage agrees with a smart battery's own percentage."""
+    if not (samples.facts.smart_battery and "percent" in samples) or (full_v or _USUAL_FULL_V) < 4:
+        return []
+    lowest_v, highest_v = (
+        np.interp(samples["percent"].max(), _PERCENT, volts) for volts in _VOLTS_AT_PERCENT
+    )
+    return [count for count in range(1, MAX_CELLS + 1) if lowest_v <= top_v / count <= highest_v]
 
 
 def _odds(middle_v: float, top_v: float, full_v: float | None) -> float:
     """How likely a log is to show these cell voltages. Most start full; few stay near empty."""
     if full_v is None:
         lihv = 0.3 * (_USUAL_FULL_V + 0.06 < top_v <= _LIHV_FULL_V + 0.06)
-        return lihv or _odds(middle_v, top_v, _USUAL_FULL_V) or 0.04 * (2.9 < middle_v and top_v < 3.7)
-    if top_v > full_v + 0.06 or middle_v < 0.78 * full_v:
+        return lihv or _odds(middle_v, top_v, _USUAL_FULL_V) or 0.04 * (2.9 < middle_v and 3.2 < top_v < 3.7)
+    if top_v > full_v + 0.06 or middle_v < 0.74 * full_v or top_v < 0.78 * full_v:
         return 0.0
     return 1.0 if top_v > full_v - 0.12 else 0.25 if top_v > full_v - 0.5 else 0.06
 

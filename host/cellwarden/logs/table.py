@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from cellwarden.logs.facts import Facts
+
 
 @dataclass
 class Table:
@@ -20,7 +22,9 @@ class Table:
     decimal_mark: str = "."
     positive: str | None = None  # "charge" or "discharge", where the format says
     units: dict[str, str] = field(default_factory=dict)  # the format's own, for columns that name none
-    series: int | None = None  # as configured in the autopilot
+    facts: Facts = Facts()
+    part: str | None = None
+    parts: tuple[str, ...] = ()
     warnings: list[str] = field(default_factory=list)
 
     @classmethod

@@ -112,7 +112,7 @@ def test_an_ambiguous_clock_names_the_option_that_settles_it(rows, unit, seconds
         (lambda f: csv(f) + csv(f.iloc[:, ::-1], NAMES[::-1]), "line 602 starts a second table"),
         (lambda f: csv(f.assign(current_a="high")), "line 2 holds 'high'"),
         (lambda f: csv(f.assign(time_s=5)), "never advances"),
-        (lambda f: "H Product:Blackbox flight data recorder\n", "blackbox_decode"),
+        (lambda f: "H Product:Blackbox flight data recorder\n", "no readings"),
         (lambda f: b"PK\x03\x04 cut short", "damaged"),
     ],
 )

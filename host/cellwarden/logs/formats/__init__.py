@@ -4,16 +4,26 @@ import zipfile
 from pathlib import Path
 
 from cellwarden.errors import InputError
-from cellwarden.logs.formats import ardupilot, biologic, matlab, neware, px4, telemetry, text, workbook
+from cellwarden.logs.formats import (
+    ardupilot,
+    biologic,
+    blackbox,
+    matlab,
+    neware,
+    px4,
+    telemetry,
+    text,
+    workbook,
+)
 from cellwarden.logs.formats.libraries import decoding
 from cellwarden.logs.hints import Hints
 from cellwarden.logs.limits import check_bytes
 from cellwarden.logs.table import Table
 
+_START_BYTES = 1 << 16
 _READERS = (
     (b"ULog\x01\x12\x35", px4.read),
-    (b"\xa3\x95", ardupilot.read),
-    (b"FMT, ", ardupilot.read),
+    (b"\xa3\x95", ardupilot.read_binary),
     (b"NEWARE", neware.read),
     (b"BIO-LOGIC MODULAR FILE", biologic.read),
     (b"MATLAB 5.0", matlab.read),
@@ -21,7 +31,6 @@ _READERS = (
     (b"\xd0\xcf\x11\xe0", workbook.read),
 )
 _UNREAD = (
-    (b"H Product:Blackbox", "a raw blackbox log; turn it into CSV with blackbox_decode or Blackbox Explorer"),
     (b"\x00\x01\x00\x00Standard ", "an Access database, such as Arbin's .res; export it as CSV or Excel"),
     (b"PAR1", "a Parquet file; save it as CSV"),
     (b"\x89HDF", "an HDF5 file; save the log as CSV"),
@@ -34,7 +43,7 @@ def read_table(path: Path, hints: Hints) -> Table:
         raise InputError("is a folder; name a log in it" if path.is_dir() else "is not a regular file")
     check_bytes(path.stat().st_size)
     with path.open("rb") as file:
-        start = file.read(512)
+        start = file.read(_START_BYTES)
     if not start:
         raise InputError("the file is empty")
     for magic, what in _UNREAD:
@@ -45,6 +54,8 @@ def read_table(path: Path, hints: Hints) -> Table:
     for magic, read in _READERS:
         if start.startswith(magic):
             return read(path, hints)
+    if blackbox.SIGNATURE in start:  # a serial logger may catch some noise first
+        return blackbox.read(path, hints)
     return (telemetry.read if telemetry.starts_record(start, 0) else text.read)(path, hints)
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 
 from cellwarden.errors import InputError
 from cellwarden.logs.columns import find_candidates, require_roles
+from cellwarden.logs.facts import Facts
 from cellwarden.logs.formats.dialects import apply_dialect
 from cellwarden.logs.hints import Hints
 from cellwarden.logs.limits import check_rows
@@ -23,9 +24,10 @@ def table_from_frame(frame: pd.DataFrame, hints: Hints) -> Table:
     names = [str(name) for name in frame.columns]
     needed = {column.index for columns in require_roles(names, hints).values() for column in columns}
     table = Table("frame", names, {index: _cells(frame.iloc[:, index]) for index in needed})
+    table.facts = Facts.from_plain(frame.attrs.get("facts", {}))
     if {"time_s", "current_a"} <= set(names):
         table.positive = "charge"
-    return apply_dialect(table, "")
+    return apply_dialect(table, "", hints)
 
 
 def _cells(column: pd.Series) -> np.ndarray:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from cellwarden.logs.facts import Facts
 from cellwarden.logs.formats.frame import table_from_frame
 from cellwarden.logs.formats.libraries import decoding, optional_library
 from cellwarden.logs.hints import Hints
@@ -30,4 +31,5 @@ def read(path: Path, hints: Hints) -> Table:
         "charge",
         {"time": "s", "voltage": "V", "temperature": "C"},
     )
+    table.facts = Facts("test")
     return table

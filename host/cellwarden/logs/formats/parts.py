@@ -13,17 +13,31 @@ _MOST_BATTERIES = 64
 
 
 def pick_part(tables: dict[str, Table], wanted: str | None, noun: str) -> Table:
-    """The part that the user named, or else the first, with a warning that there are others."""
-    listed = ", ".join(list(tables)[:12]) + (", ..." if len(tables) > 12 else "")
-    name = next(iter(tables))
-    if wanted is not None:
-        matches = [name for name in tables if f".{name}".lower().endswith(f".{wanted}".lower())]
-        if len(matches) != 1:
-            raise InputError(f"--part {wanted}: the file has no one such {noun}; it has {listed}")
-        name = matches[0]
-    elif len(tables) > 1:
-        tables[name].warnings.append(f"read {noun} {name} only; the file has {listed}: pick with --part NAME")
-    return tables[name]
+    """The part that the user named, or else the first."""
+    name = next(iter(tables)) if wanted is None else part_name(list(tables), wanted, noun)
+    return note_parts(tables[name], name, list(tables), wanted, noun)
+
+
+def part_name(names: list[str], wanted: str, noun: str) -> str:
+    matches = [name for name in names if f".{name}".lower().endswith(f".{wanted}".lower())]
+    if len(matches) != 1:
+        raise InputError(f"--part {wanted}: the file has no one such {noun}; it has {_listed(names)}")
+    return matches[0]
+
+
+def note_parts(table: Table, name: str, names: list[str], wanted: str | None, noun: str) -> Table:
+    """Record which part this is, with a warning if the user may not know that there are others."""
+    if len(names) > 1:
+        table.part, table.parts = name, tuple(names)
+        if wanted is None:
+            table.warnings.append(
+                f"read {noun} {name} only; the file has {_listed(names)}: pick with --part NAME"
+            )
+    return table
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
 
 
 def pick_interleaved_battery(table: Table, hints: Hints) -> Table:

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import IO, cast
 
 from cellwarden.errors import InputError
+from cellwarden.logs.formats import ardupilot, dataflash, icharger
 from cellwarden.logs.formats.dialects import apply_dialect
 from cellwarden.logs.formats.layout import Layout, find_layout
 from cellwarden.logs.formats.libraries import decoding
@@ -21,6 +22,8 @@ from cellwarden.logs.hints import Hints
 from cellwarden.logs.limits import MAX_HEADER_ROW, MAX_LINE_CHARACTERS, check_bytes, check_rows
 from cellwarden.logs.table import Table
 
+# Text whose lines are records of several kinds, and so no table.
+_RECORD_FORMATS = ((dataflash.TEXT_SIGNATURE, ardupilot.read_text), (icharger.SIGNATURE, icharger.read))
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -38,8 +41,17 @@ NumberedFields = tuple[int, list[str]]
 
 
 def read(path: Path, hints: Hints) -> Table:
-
     _check_size(path)
+    with _open_text(path, _encodings(path)[0]) as file:
+        start = "".join(islice(_lines(file), MAX_HEADER_ROW))
+        for signature, read_records in _RECORD_FORMATS:
+            if signature.search(start):
+                file.seek(0)
+                return read_records(_lines(file), hints)
+    return _read_table(path, hints)
+
+
+def _read_table(path: Path, hints: Hints) -> Table:
     encoding, separator, layout = _find_form(path, hints)
     warnings: list[str] = []
     with _open_text(path, encoding) as file:
@@ -49,7 +61,7 @@ def read(path: Path, hints: Hints) -> Table:
             "layered text" if layout.indent else "text", layout, rows, hints, "," if separator == ";" else "."
         )
     table.warnings += warnings
-    return pick_interleaved_battery(apply_dialect(table, preamble), hints)
+    return pick_interleaved_battery(apply_dialect(table, preamble, hints), hints)
 
 
 def _open(path: Path) -> IO[bytes]:

@@ -53,7 +53,7 @@ def read(path: Path, hints: Hints) -> Table:
     ]
     if rivals:
         table.warnings.append(f"read sheet {main!r}; {rivals[0]!r} also holds a log: pick with --part NAME")
-    return apply_dialect(table, "")
+    return apply_dialect(table, "", hints)
 
 
 def _rows(sheet: Any) -> Iterator[Row]:
