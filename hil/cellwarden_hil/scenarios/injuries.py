@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 from cellwarden_hil.scenarios.rig import Rig
 from cellwarden_hil.simulator import loads
-from cellwarden_hil.simulator.cell import soc_at_rest
 
 Undo = Callable[[], None]
 
@@ -14,7 +13,7 @@ _WARMING_W = 55.0  # about 0.4 C a second: quick, but well short of a runaway
 def set_cell_voltage(rig: Rig, cell: int, volts: float) -> Undo:
     """`cell` counts from 1."""
     victim = rig.pack.cells[cell - 1]
-    soc, victim.soc = victim.soc, soc_at_rest(volts)
+    soc, victim.soc = victim.soc, victim.chemistry.soc_at_rest(volts)
     return lambda: setattr(victim, "soc", soc)
 
 

@@ -1,26 +1,25 @@
-"""The simulated cell: a 5 Ah drone LiPo, built from electrochemistry and not from RC branches.
+"""The simulated cell: 5 Ah of some chemistry, built from electrochemistry and not from RC branches.
 
 The estimator knows an OCV table and RC branches with fixed time constants. This cell has diffusion in a
 spherical particle, Butler-Volmer kinetics, hysteresis, and rates that follow Arrhenius' law, so a firmware
-that does well on it has not merely met its own model. The values are typical, not those of any product.
+that does well on it has not merely met its own model.
 """
 
 from math import asinh, exp, sqrt
 
+from cellwarden_hil.simulator.chemistry import LIPO, Chemistry
+
 CAPACITY_AH = 5.0
-EMPTY_V = 3.0
-FULL_V = 4.2
+
+# Of the default cell.
+EMPTY_V, FULL_V = LIPO.empty_v, LIPO.full_v
+open_circuit_v, soc_at_rest = LIPO.open_circuit_v, LIPO.soc_at_rest
 
 _KELVIN = 273.15
 _GAS_CONSTANT = 8.314
 _TWO_R_OVER_F = 2 * _GAS_CONSTANT / 96485
 
-_OHMIC_OHM = 0.0022
-_ELECTROLYTE_OHM = 0.0011
 _ELECTROLYTE_S = 17.0
-_EXCHANGE_A = 24.0
-_PARTICLE_S = 700.0  # radius squared over diffusivity
-_HYSTERESIS_V = 0.004
 _HYSTERESIS_SOC = 0.025  # charge that moves hysteresis 63% of the way across
 
 # Activation energies, J/mol.
@@ -39,28 +38,13 @@ _CAPACITY_LOSS_PER_CYCLE = 0.0005
 _RESISTANCE_GAIN_PER_CYCLE = 0.002
 
 
-def open_circuit_v(soc: float) -> float:
-    """Rest voltage. It goes on past 0 and 1, so that abuse shows as it does on a real cell."""
-    soc = max(soc, -0.1)
-    plateau = 3.685 + 0.21 * soc + 0.30 * soc * soc * soc
-    knee = 0.60 * exp(-soc / 0.028) + 0.06 * exp(-soc / 0.15)
-    phase_change = 0.03 * exp(-(((soc - 0.74) / 0.13) ** 2))
-    return max(plateau - knee + phase_change, 0.0)
-
-
-def soc_at_rest(voltage_v: float) -> float:
-    """The inverse of `open_circuit_v`."""
-    low, high = -0.1, 1.5
-    for _ in range(40):
-        middle = (low + high) / 2
-        low, high = (middle, high) if open_circuit_v(middle) < voltage_v else (low, middle)
-    return low
-
-
 class Cell:
     """One series element: `size` such cells side by side. Charge current is positive."""
 
-    def __init__(self, soc: float = 1.0, temp_c: float = 25.0, size: float = 1.0) -> None:
+    def __init__(
+        self, soc: float = 1.0, temp_c: float = 25.0, size: float = 1.0, chemistry: Chemistry = LIPO
+    ) -> None:
+        self.chemistry = chemistry
         self.soc = soc
         self.temp_c = temp_c
         self.size = size
@@ -69,8 +53,8 @@ class Cell:
         self.leak_a = 0.02 * self.capacity_ah / (30 * 24)  # 2% a month
         self.fault_heat_w = 0.0
         self.heat_w = 0.0
-        self.source_v = self.voltage_v = open_circuit_v(soc)
-        self.instant_ohm = 2 * _OHMIC_OHM / size
+        self.source_v = self.voltage_v = chemistry.open_circuit_v(soc)
+        self.instant_ohm = 2 * chemistry.ohmic_ohm / size
         self._slow = self._fast = self._electrolyte_v = self._hysteresis_v = 0.0
 
     def age(self, cycles: float) -> None:
@@ -80,6 +64,7 @@ class Cell:
 
     def step(self, dt_s: float, current_a: float) -> None:
         """Pass a constant current. Each state is integrated exactly, so `dt_s` may be long."""
+        chemistry = self.chemistry
         kelvin = self.temp_c + _KELVIN
         coldness = (1 / kelvin - 1 / (25 + _KELVIN)) / _GAS_CONSTANT
         slowness = exp(_DIFFUSION_ENERGY * coldness)
@@ -88,28 +73,32 @@ class Cell:
         rate = current_a / (3600 * self.capacity_ah)
         moved = rate * dt_s
         self.soc += moved - self.leak_a * dt_s / (3600 * self.capacity_ah)
-        particle_s = _PARTICLE_S * slowness
+        particle_s = chemistry.particle_s * slowness
         lag, passed = rate * particle_s, dt_s / particle_s
         self._slow += (lag * _SLOW_WEIGHT - self._slow) * (1 - exp(-passed * _SLOW_MODE))
         self._fast += (lag * _FAST_WEIGHT - self._fast) * (1 - exp(-passed * _FAST_MODE))
         surface = self.soc + self._slow + self._fast
 
-        settled_v = current_a * _ELECTROLYTE_OHM * scale * slowness
+        settled_v = current_a * chemistry.electrolyte_ohm * scale * slowness
         self._electrolyte_v += (settled_v - self._electrolyte_v) * (
             1 - exp(-dt_s / _ELECTROLYTE_S / slowness)
         )
-        branch_v = _HYSTERESIS_V if moved > 0 else -_HYSTERESIS_V
+        branch_v = chemistry.hysteresis_v if moved > 0 else -chemistry.hysteresis_v
         self._hysteresis_v += (branch_v - self._hysteresis_v) * (1 - exp(-abs(moved) / _HYSTERESIS_SOC))
-        self.source_v = open_circuit_v(surface) + self._electrolyte_v + self._hysteresis_v
+        self.source_v = chemistry.open_circuit_v(surface) + self._electrolyte_v + self._hysteresis_v
 
         filling = 0.04 + 0.8 * min(max(surface, 0.0), 1.0)
         exchange_a = (
-            _EXCHANGE_A * 2 * sqrt(filling * (1 - filling)) * exp(-_KINETIC_ENERGY * coldness) / scale
+            chemistry.exchange_a
+            * 2
+            * sqrt(filling * (1 - filling))
+            * exp(-_KINETIC_ENERGY * coldness)
+            / scale
         )
         drive = abs(current_a) / (2 * exchange_a) + 1e-9
         kinetic_ohm = _TWO_R_OVER_F * kelvin * asinh(drive) / (drive * 2 * exchange_a)
-        self.instant_ohm = _OHMIC_OHM * scale * exp(_OHMIC_ENERGY * coldness) + kinetic_ohm
+        self.instant_ohm = chemistry.ohmic_ohm * scale * exp(_OHMIC_ENERGY * coldness) + kinetic_ohm
         self.voltage_v = self.source_v + current_a * self.instant_ohm
 
-        lost_v = self.voltage_v - open_circuit_v(self.soc)
+        lost_v = self.voltage_v - chemistry.open_circuit_v(self.soc)
         self.heat_w = abs(current_a * lost_v) + self.leak_a * self.source_v + self.fault_heat_w

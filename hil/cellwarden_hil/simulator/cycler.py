@@ -2,8 +2,9 @@
 
 from random import Random
 
-from cellwarden_hil.simulator.cell import CAPACITY_AH, EMPTY_V, FULL_V
+from cellwarden_hil.simulator.cell import CAPACITY_AH
 from cellwarden_hil.simulator.charger import Charger
+from cellwarden_hil.simulator.chemistry import CHEMISTRIES
 from cellwarden_hil.simulator.loads import Load, constant_current, drone, hover_watts
 from cellwarden_hil.simulator.pack import Pack, PackSpec
 
@@ -15,8 +16,9 @@ _TEMPERATURES_C = (-10, 0, 10, 25, 40)
 class _Channel:
     """One full cell in a climate chamber with its fan on, logged with a good cycler's noise."""
 
-    def __init__(self, ambient_c: float, seed: int) -> None:
-        self._pack = Pack(PackSpec(series=1, ambient_c=ambient_c, capacity_spread=0, resistance_spread=0))
+    def __init__(self, chemistry: str, ambient_c: float, seed: int) -> None:
+        spec = PackSpec(1, ambient_c=ambient_c, capacity_spread=0, resistance_spread=0, chemistry=chemistry)
+        self._pack = Pack(spec)
         self._pack.controls.fan = True
         self._random = Random(seed)
         self.columns: Columns = {
@@ -47,37 +49,37 @@ class _Channel:
         self._pack.plug(load)
         for _ in range(round(seconds / dt_s)):
             self._log_step(dt_s)
-            if self._pack.voltage_v <= EMPTY_V:
+            if self._pack.voltage_v <= self._pack.chemistry.empty_v:
                 return False
         return True
 
     def charge(self, c_rate: float) -> None:
         self._pack.plug(None)
-        self._pack.charger = Charger(c_rate * CAPACITY_AH, FULL_V)
+        self._pack.charger = Charger(c_rate * CAPACITY_AH, self._pack.chemistry.full_v)
         self._log_step(1)
         while self._pack.current_a > 0.045 * CAPACITY_AH:
             self._log_step(10)
         self._pack.charger = None
 
 
-def characterise() -> dict[str, Columns]:
+def characterise(chemistry: str = "lipo") -> dict[str, Columns]:
     """Logs by name, each from full: a slow cycle, then at each temperature pulses and a flight-like load."""
-    slow = _Channel(25, seed=0)
+    slow = _Channel(chemistry, 25, seed=0)
     slow.draw(constant_current(CAPACITY_AH / 20), 30)
     slow.rest(3600, 30)
     slow.charge(0.5)
     slow.rest(1800, 30)
     logs = {"25C_slow": slow.columns}
     for seed, ambient_c in enumerate(_TEMPERATURES_C, start=1000):
-        pulses = _Channel(ambient_c, seed)
+        pulses = _Channel(chemistry, ambient_c, seed)
         while pulses.draw(constant_current(CAPACITY_AH), 2, seconds=240):
             pulses.rest(60, 2)
             pulses.rest(900, 30)
             pulses.draw(constant_current(4 * CAPACITY_AH), 1, seconds=10)
             pulses.rest(40, 1)
         pulses.rest(600, 10)
-        flight = _Channel(ambient_c, seed + 100)
-        flight.draw(drone(hover_watts(1, 1, c_rate=2.0), seed, gusts=0.35), 1)
+        flight = _Channel(chemistry, ambient_c, seed + 100)
+        flight.draw(drone(hover_watts(1, 1, 2.0, CHEMISTRIES[chemistry]), seed, gusts=0.35), 1)
         flight.rest(600, 5)
         if ambient_c >= 10:
             flight.charge(1.0)

@@ -19,7 +19,7 @@ def fly(pack: Pack, seconds: float | None = None, dt_ms: int = 100) -> Iterator[
     airborne = False
     while pack.soc > _LANDING_SOC and (seconds is None or pack.time_s - start_s < seconds - 1e-6):
         if not airborne and pack.time_s - start_s >= _ON_THE_PAD_S:
-            pack.plug(drone(hover_watts(spec.series, spec.size), spec.seed))
+            pack.plug(drone(hover_watts(spec.series, spec.size, chemistry=pack.chemistry), spec.seed))
             airborne = True
         pack.step(dt_ms / 1000)
         yield sensors.read(dt_ms)

@@ -6,6 +6,7 @@ from random import Random
 
 from cellwarden_hil.simulator.cell import CAPACITY_AH, Cell
 from cellwarden_hil.simulator.charger import Charger
+from cellwarden_hil.simulator.chemistry import CHEMISTRIES
 from cellwarden_hil.simulator.loads import Draw, Load
 
 _HEAT_CAPACITY_J_PER_K = 125.0  # each cell, as are the three below
@@ -16,8 +17,8 @@ _WIRING_OHM = 0.003
 _LOAD_FARAD = 0.002
 _LOAD_LEAK_SIEMENS = 1 / 2200
 _PRECHARGE_OHM = 100.0
-_BROWN_OUT_CELL_V = 2.0  # below this, motors can no longer hold their power
 _LONGEST_LOADED_STEP_S = 10.0  # the current is held over a step, so steps under load must be short
+_MOST_SOC_IN_A_LONG_STEP = 0.001
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class PackSpec:
     cycles: float = 0.0
     bleed_ohm: int = 68
     seed: int = 0
+    chemistry: str = "lipo"
 
     @property
     def capacity_ah(self) -> float:
@@ -66,10 +68,11 @@ class Pack:
     def __init__(self, spec: PackSpec) -> None:
         random = Random(spec.seed)
         self.spec = spec
+        self.chemistry = CHEMISTRIES[spec.chemistry]
         self.cells = []
         offsets = [random.gauss(0, spec.soc_spread) for _ in range(spec.series)]
         for offset in offsets:
-            cell = Cell(spec.soc + offset - max(offsets), spec.ambient_c, spec.size)
+            cell = Cell(spec.soc + offset - max(offsets), spec.ambient_c, spec.size, self.chemistry)
             cell.capacity_ah *= random.gauss(1, spec.capacity_spread)
             cell.resistance_scale *= random.gauss(1, spec.resistance_spread)
             cell.leak_a *= random.uniform(0.8, 1.2)
@@ -110,9 +113,21 @@ class Pack:
         """Let time pass under the present controls, load and charger."""
         loaded = self._load is not None or self.charger is not None
         parts = max(1, ceil(dt_s / _LONGEST_LOADED_STEP_S)) if loaded else 1
-        total_a = sum(self._advance(dt_s / parts) for _ in range(parts))
+        part_s, total_a, done, together = dt_s / parts, 0.0, 0, 1
+        while done < parts:
+            current_a = self._advance(together * part_s)
+            total_a += together * current_a
+            done += together
+            together = min(parts - done, self._parts_together(current_a, part_s))
         self.current_a = total_a / parts
         self.net_ah += self.current_a * dt_s / 3600
+
+    def _parts_together(self, current_a: float, part_s: float) -> int:
+        """A light load hardly moves the cells, so days of it need not be taken in seconds."""
+        if self.charger:
+            return 1
+        most_as = _MOST_SOC_IN_A_LONG_STEP * 3600 * self.spec.capacity_ah
+        return max(1, int(most_as / max(abs(current_a) * part_s, 1e-9)))
 
     def _advance(self, dt_s: float) -> float:
         self.time_s += dt_s
@@ -120,7 +135,7 @@ class Pack:
         current_a = self._terminal_current_a(dt_s, draw)
         controls, size = self.controls, self.spec.size
         heater_w = _HEATER_W * size if controls.heater else 0.0
-        if heater_w and self.voltage_v > _BROWN_OUT_CELL_V * len(self.cells):
+        if heater_w and self.voltage_v > self.chemistry.brown_out_v * len(self.cells):
             current_a -= heater_w * len(self.cells) / self.voltage_v
         cooling = (_COOLING_W_PER_K + _FAN_W_PER_K * controls.fan) * size
         last = len(self.cells) - 1
@@ -171,5 +186,5 @@ class Pack:
         idle_v = (source_v - draw.amps * ohms) / divider
         discriminant = idle_v * idle_v - 4 * draw.watts * ohms / divider
         bus_v = (idle_v + sqrt(max(discriminant, 0.0))) / 2 if draw.watts else idle_v
-        floor_v = min(_BROWN_OUT_CELL_V * len(self.cells), source_v / divider)
+        floor_v = min(self.chemistry.brown_out_v * len(self.cells), source_v / divider)
         return (source_v - max(bus_v, floor_v)) / ohms

@@ -7,20 +7,28 @@ from cellwarden.cell import Cell, load_cell
 from cellwarden_hil.simulator.cell import CAPACITY_AH
 from cellwarden_hil.simulator.cycler import characterise
 
-CELL_FILE = Path(__file__).with_name("simulated-lipo.toml")
+
+def cell_file(chemistry: str) -> Path:
+    return Path(__file__).with_name(f"simulated-{chemistry}.toml")
+
+
+CELL_FILE = cell_file("lipo")
 
 
 @cache
-def simulated_cell() -> Cell:
-    return load_cell(CELL_FILE)
+def simulated_cell(chemistry: str = "lipo") -> Cell:
+    return load_cell(cell_file(chemistry))
 
 
-def fit_simulated_cell() -> Cell:
-    """What CELL_FILE holds: `fit` on the virtual cycler's logs, with no look inside the simulator."""
+def fit_simulated_cell(chemistry: str = "lipo") -> Cell:
+    """What `cell_file` holds: `fit` on the virtual cycler's logs, with no look inside the simulator."""
     import pandas as pd
 
     from cellwarden.fitting import fit_cell
     from cellwarden.logs import log_from_frame
 
-    logs = [log_from_frame(pd.DataFrame(columns), name, series=1) for name, columns in characterise().items()]
-    return fit_cell(logs, CAPACITY_AH, chemistry="lipo", name=CELL_FILE.stem)
+    logs = [
+        log_from_frame(pd.DataFrame(columns), name, series=1)
+        for name, columns in characterise(chemistry).items()
+    ]
+    return fit_cell(logs, CAPACITY_AH, chemistry=chemistry, name=cell_file(chemistry).stem)

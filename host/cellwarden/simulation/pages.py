@@ -9,6 +9,7 @@ from cellwarden.report.page import Tone
 from cellwarden.simulation.history import History
 from cellwarden_fw.wording import ALARMS
 from cellwarden_hil.scenarios import Evidence, Outcome, Tick
+from cellwarden_hil.simulator.chemistry import CHEMISTRIES
 
 _TONES: dict[str, Tone] = {"passed": "good", "failed": "bad", "skipped": "warn"}
 _MOST_ACTIONS = 40
@@ -56,7 +57,11 @@ def scenario_page(outcome: Outcome, evidence: Evidence, history: History, target
         [
             Stat("Result", outcome.result.capitalize(), passes, _TONES[outcome.result]),
             Stat("Target", target, _where(target)),
-            Stat("Simulated pack", f"{spec.series}S{spec.parallel}P", f"{spec.capacity_ah:g} Ah LiPo"),
+            Stat(
+                "Simulated pack",
+                f"{spec.series}S{spec.parallel}P",
+                f"{spec.capacity_ah:g} Ah {CHEMISTRIES[spec.chemistry].label}",
+            ),
         ]
     )
     _add_checks(page, outcome)
