@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from cellwarden_fw.config import Config
 from cellwarden_hil.bus.recording import BusRecording
-from cellwarden_hil.scenarios.rig import Rig, Tick
+from cellwarden_hil.scenarios.rig import Buses, Rig, Tick
 from cellwarden_hil.simulator import PackSpec, SensorErrors
 from cellwarden_hil.targets import Target
 
@@ -56,7 +56,7 @@ class Bench:
         spec: PackSpec | None = None,
         errors: SensorErrors | None = None,
         *,
-        buses: bool = False,
+        buses: Buses = False,
         guess_pct: float | None = None,
         storage: bytes | None = None,
         **settings: Any,
@@ -69,7 +69,7 @@ class Bench:
             spec, {"bleed_ohm": spec.bleed_ohm, "thermistors": errors.thermistors} | settings
         )
         self._case = case
-        buses = buses or self.record_bus
+        buses = self.record_bus or buses
         self._rig = Rig(self.target, config, spec, errors, buses=buses, guess_pct=guess_pct, storage=storage)
         return self._rig
 

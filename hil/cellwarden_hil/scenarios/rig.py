@@ -1,26 +1,32 @@
 """The closed loop: the simulated pack feeds a target, and obeys what the firmware answers."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 from cellwarden_fw.config import Config
-from cellwarden_fw.sample import BUTTON
+from cellwarden_fw.sample import ARMED, BUTTON, DISARMED
 from cellwarden_fw.wording import STATES, VERDICTS, fault_names
+from cellwarden_hil.autopilots import arming_status
 from cellwarden_hil.bus.recording import BusRecording
 from cellwarden_hil.simulator import Charger, Controls, Pack, PackSpec, SensorErrors, Sensors, loads
-from cellwarden_hil.simulator.cell import FULL_V
 from cellwarden_hil.storage_image import Image, read_image
 from cellwarden_hil.targets import Target, Telemetry
+
+Buses = bool | Literal["configured"]  # True is every protocol
+
+_ARMING_STATUS_MS = 1000
 
 
 class Tick:
     """The firmware's answer to one sample, whose fields read as attributes, beside the simulator's truth."""
 
-    def __init__(self, pack: Pack, telemetry: Telemetry) -> None:
+    def __init__(self, pack: Pack, telemetry: Telemetry, airborne: bool = False) -> None:
         self.telemetry = telemetry
         self.time_s = telemetry.time_ms / 1000
+        self.airborne = airborne
         self.true_soc_pct = 100 * pack.soc
         self.true_current_a = pack.current_a
+        self.true_net_ah = pack.net_ah
         self.true_cell_v = [cell.voltage_v for cell in pack.cells]
         self.true_temp_c = max(cell.temp_c for cell in pack.cells)
 
@@ -58,7 +64,7 @@ class Rig:
         spec: PackSpec,
         errors: SensorErrors | None = None,
         *,
-        buses: bool = False,
+        buses: Buses = False,
         guess_pct: float | None = None,
         storage: bytes | None = None,
     ) -> None:
@@ -68,13 +74,20 @@ class Rig:
         self.sensors = Sensors(self.pack, errors)
         self.errors = self.sensors.errors
         self.ticks: list[Tick] = []  # of `run`; `tick` alone keeps nothing, so it can go on for ever
+        self.airborne = False  # the truth, which the firmware is never told
+        self.armed: bool | None = None  # what the autopilot says, true or not; None with no link
+        self._on_can = buses is True or bool(buses and config.dronecan)
+        self._said: bool | None = None
+        self._unsaid_ms = 0
         self._recording = BusRecording()
         guess_ppm = None if guess_pct is None else round(guess_pct * 1e4)
         target.start(config.to_blob(), initial_soc_ppm=guess_ppm, buses=buses, storage=storage)
 
     def tick(self, dt_ms: int = 100) -> Telemetry:
         self.pack.step(dt_ms / 1000)
-        answer = self.target.step(self.sensors.read(dt_ms))
+        sample = self.sensors.read(dt_ms)
+        sample.flags |= self._speak_for_autopilot(dt_ms)
+        answer = self.target.step(sample)
         self.pack.controls = Controls(
             charge=bool(answer.charge_on),
             discharge=bool(answer.discharge_on),
@@ -87,13 +100,25 @@ class Rig:
         )
         return answer
 
+    def _speak_for_autopilot(self, dt_ms: int) -> int:
+        """Send its word as a frame if there is a bus, or else return it as flags. The pack powers it."""
+        if self.armed is None or not self.pack.controls.discharge:
+            return 0
+        if not self._on_can:
+            return ARMED if self.armed else DISARMED
+        self._unsaid_ms += dt_ms
+        if self._unsaid_ms >= _ARMING_STATUS_MS or self.armed != self._said:
+            self.target.send_can(*arming_status(self.armed))
+            self._said, self._unsaid_ms = self.armed, 0
+        return 0
+
     def run(
         self, seconds: float, dt_s: float = 0.1, until: Callable[[Tick], Any] | None = None
     ) -> list[Tick]:
         """Tick for this long, or up to and including the first tick that `until` accepts."""
         first = len(self.ticks)
         for _ in range(max(1, round(seconds / dt_s))):
-            self.ticks.append(Tick(self.pack, self.tick(round(dt_s * 1000))))
+            self.ticks.append(Tick(self.pack, self.tick(round(dt_s * 1000)), self.airborne))
             if until and until(self.now):
                 break
         return self.ticks[first:]
@@ -114,16 +139,27 @@ class Rig:
 
     def hover(self, c_rate: float = 2.5, gusts: float = 0.12, manoeuvres: bool = True) -> None:
         spec = self.pack.spec
-        watts = loads.hover_watts(spec.series, spec.size, c_rate)
+        watts = loads.hover_watts(spec.series, spec.size, c_rate, self.pack.chemistry)
         self.pack.plug(loads.drone(watts, spec.seed + len(self.ticks), gusts, manoeuvres))
+
+    def cruise(self, c_rate: float, gusts: float = 0.12) -> None:
+        spec = self.pack.spec
+        watts = loads.hover_watts(spec.series, spec.size, c_rate, self.pack.chemistry)
+        self.pack.plug(loads.cruise(watts, spec.seed + len(self.ticks), gusts))
 
     def take_off(self) -> None:
         """Plug in the aircraft and get it into the air."""
         self.hover()
+        self.airborne = True
         self.run(3, 0.2)
 
-    def charge(self, c_rate: float = 1.0, cell_v: float = FULL_V, smart: bool = True) -> None:
+    def land(self) -> None:
+        self.unplug()
+        self.airborne = False
+
+    def charge(self, c_rate: float = 1.0, cell_v: float | None = None, smart: bool = True) -> None:
         spec = self.pack.spec
+        cell_v = self.pack.chemistry.full_v if cell_v is None else cell_v
         self.pack.plug(None)
         self.pack.charger = Charger(c_rate * spec.capacity_ah, cell_v * spec.series, smart)
 

@@ -12,7 +12,7 @@ from cellwarden_hil.scenarios.bench import Bench, Check, Evidence
 class Scenario:
     name: str
     summary: str
-    script: Callable[[Bench], None]
+    script: Callable[[Bench], object]
     host_only: bool = False  # too many ticks for a serial link
     listens: bool = False  # decodes the buses, with the protocols' own libraries
 
