@@ -1,172 +1,282 @@
-"""The battery management system. `Bms.step` is its whole behaviour; results are attributes."""
+"""The battery management system. `Bms.step` is its whole behaviour, and `Bms.status` its result.
+
+Only this file knows all the stages. Each stage writes its own fields, and is handed what it reads. Where it
+is handed something of a later stage, that is the last tick's.
+"""
 
 from array import array
 
+from cellwarden_fw.clock import DAY_S, Clock
+from cellwarden_fw.config import Config
+from cellwarden_fw.control.advice import Advice
 from cellwarden_fw.control.alarms import Alarms
 from cellwarden_fw.control.balancing import Balancing
+from cellwarden_fw.control.charge_limits import ChargeLimits
 from cellwarden_fw.control.charging import Charging
-from cellwarden_fw.control.climate import heat_and_cool
-from cellwarden_fw.control.states import IDLE, States
+from cellwarden_fw.control.climate import Climate
+from cellwarden_fw.control.switches import Switches
+from cellwarden_fw.estimate.fallback import Fallback
 from cellwarden_fw.estimate.gauge import Gauge
+from cellwarden_fw.flight import Flight
 from cellwarden_fw.protect import faults
-from cellwarden_fw.protect.cell_watch import CellWatch
-from cellwarden_fw.protect.current_watch import CurrentWatch
-from cellwarden_fw.protect.gauge_watch import GaugeWatch
 from cellwarden_fw.protect.protection import Protection
-from cellwarden_fw.protect.readings import Readings
-from cellwarden_fw.protect.temperatures import Temperatures
-from cellwarden_fw.sample import ABSENT, BUTTON
+from cellwarden_fw.protect.symptoms import Symptoms
+from cellwarden_fw.sample import BUTTON, CHARGER, REPLAYED, STALE, Sample
+from cellwarden_fw.sense.cell_watch import CellWatch
+from cellwarden_fw.sense.current_watch import CurrentWatch
+from cellwarden_fw.sense.readings import Readings
+from cellwarden_fw.sense.temperatures import Temperatures
+from cellwarden_fw.status import CHARGE, FAULT, FLIGHT, IDLE, PRECHARGE, READY, STORAGE, Status
+from cellwarden_fw.store import kept
+from cellwarden_fw.store.store import RESET, Store
 from cellwarden_fw.viper import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from cellwarden_fw.config import Config
-    from cellwarden_fw.sample import Sample
-
-_LONGEST_MS = const(500_000_000)  # a longer gap counts as this, so that no timer leaves the small ints
-_MEMORY_VERSION = const(1)
+_MOST_DISCHARGE_MA = const(500_000)  # of the gauge's design range
 
 
 class Bms:
-    """`outputs` are stepped last and in order: switches first, then storage and the buses."""
-
-    def __init__(self, config: "Config", gauge: "Gauge | None" = None) -> None:
+    def __init__(self, config: Config, gauge: "Gauge | None" = None) -> None:
         self.config = config
-        self.outputs: list[Any] = []
-        self.store: Any = None
-        self.guards_off = config.guards_off
-        self.rest_ma = 50 + config.capacity_mah // 40  # less may be no more than the sensor's offset
+        self.clock = Clock()
+        self.readings = Readings(config)
+        self.temperatures = Temperatures(config)
+        self.current_watch = CurrentWatch(config)
+        self.cell_watch = CellWatch(config)
+        self.flight = Flight(config)
+        self.symptoms = Symptoms(config)
+        self.protection = protection = Protection(config)
+        self.charging = Charging(config)
+        self.switches = Switches(config)
+        self.charge_limits = ChargeLimits(config)
+        self.climate = Climate(config)
+        self.balancing = Balancing(config)
+        self.gauge = gauge or _make_gauge(config)
+        self.gauge.bleed_ma = self.balancing.bleed_ma  # it reads what is bled from there
+        self.estimator = Fallback(self.gauge, config.capacity_mah)
+        self.advice = Advice(config)
+        self.alarms = Alarms(config)
 
-        # Readings, fit to act on.
-        self.current_ma = self.pack_mv = self.low_mv = self.high_mv = 0
-        self.cell_uv = array("i", bytes(64))
-        self.temp_cdeg = array("i", [ABSENT] * 4)
-        self.coldest_cdeg = self.hottest_cdeg = ABSENT
-        # Faults, as masks; and by fault number, what each last tripped on.
-        self.warnings = self.faults = self.latched = self.new_faults = 0
-        self.fault_value = array("i", bytes(4 * len(faults.TABLE)))
-        self.fault_limit = array("i", self.fault_value)
-        self.fault_cell = array("i", self.fault_value)
-        # Outputs.
-        self.charge_on = self.discharge_on = self.precharge_on = self.bleed_mask = 0
-        self.heater_on = self.fan_on = self.buzzer_on = self.leds = 0
-        self.charge_limit_ma = self.charge_limit_mv = self.full = 0
-        self.state = IDLE
-        self.flying = self.alarm = self.low_time = self.verdict = 0
-        self.uptime_s = self.idle_s = self.part_ms = self.gathered_ms = 0
-        self.stepped = False
-
-        self.gauge = gauge or Gauge(
-            config.cell_model,
-            config.series,
-            config.parallel,
-            config.under_voltage_warn_mv,
-            min(config.over_current_warn_ma, 500_000),
+        self.status = Status(
+            self.gauge,
+            self.readings.cell_uv,
+            self.temperatures.temp_cdeg,
+            protection.fault_value,
+            protection.fault_limit,
+            protection.fault_cell,
         )
-        if config.estimator or config.identifier:
-            from cellwarden_fw.estimate.optional import attach
+        self.memory = array("i", [0] * kept.WORDS)
+        self.store: Store | None = None
+        self.outputs: list[Any] = []  # each is given the status in turn: switches, then storage, then buses
 
-            attach(self.gauge, config.estimator, config.identifier)
-        self.protection = Protection(self)
-        self.readings = Readings(self)
-        self.temperatures = Temperatures(self)
-        self.current_watch = CurrentWatch(self)
-        self.cell_watch = CellWatch(self)
-        self.gauge_watch = GaugeWatch(self)
-        self.states = States(self)
-        self.charging = Charging(self)
-        self.balancing = Balancing(self)
-        self.alarms = Alarms(self)
-        self.memory = array("i", bytes(20))  # what a reset must not lose
-
-    def step(self, sample: "Sample") -> bool:
-        """One tick. True when the estimator's results are new."""
-        dt_ms = sample.dt_ms
-        if not 0 <= dt_ms <= _LONGEST_MS:
-            dt_ms = 0 if dt_ms < 0 else _LONGEST_MS
-        second_ms = self._keep_time(dt_ms)
+    def step(self, sample: Sample) -> None:
+        self.clock.step(sample.dt_ms, self.estimator.stepped, self.flight.flying or self.charging.active)
         if sample.flags & BUTTON:
-            self.clear_faults()
-
-        self.balancing.settle(dt_ms)
-        self.readings.step(sample, dt_ms)
-        self.states.recognise_flight(sample, dt_ms)
-        self.temperatures.step(sample, dt_ms, second_ms)
-        self.current_watch.step(second_ms)
-        self.cell_watch.step(second_ms)
-
-        self.protection.step(dt_ms)
-        self.charging.step(dt_ms)
-        self.states.set_switches(sample, dt_ms)
-        if second_ms or not self.flying:
-            self.charging.set_limits()
-        heat_and_cool(self, sample.flags)
-
-        self.stepped = self.gauge_watch.step(dt_ms, second_ms)
-        self.balancing.step(sample.flags, dt_ms, second_ms)
-        self.alarms.step(dt_ms, second_ms)
-
+            self._answer_the_button()
+        self._sense(sample)
+        self._protect(sample)
+        self._switch(sample)
+        self._estimate()
+        self._tend(sample)
+        self._advise()
+        self._publish()
         self._remember()
         self._tell_outputs(sample)
-        return self.stepped
 
-    def clear_faults(self) -> None:
-        """The user has seen to the pack. Does nothing in flight."""
-        if not self.flying:
-            self.protection.clear()
-            self.idle_s = self.current_watch.failed = 0
+    def _answer_the_button(self) -> None:
+        """The user has seen to the pack."""
+        if not self.flight.flying:
+            self.protection.unlatch()
+            self.current_watch.trust_again()
+            self.clock.set_idle(0)
 
-    def typical_mv(self) -> int:
-        """The mean cell, less the highest and the lowest where there are enough to spare."""
-        series = self.config.series
-        if series < 3 or self.readings.doubtful:
-            return self.pack_mv // series
-        return (self.pack_mv - self.low_mv - self.high_mv) // (series - 2)
+    def _sense(self, sample: Sample) -> None:
+        dt_ms, second_ms = self.clock.dt_ms, self.clock.second_ms
+        readings, current_watch, balancing, switches = (
+            self.readings,
+            self.current_watch,
+            self.balancing,
+            self.switches,
+        )
+        balancing.settle(dt_ms)
+        readings.step(sample, dt_ms, balancing.settling_ms)
+        load_ma = -readings.current_ma
+        self.flight.step(
+            sample.flags,
+            load_ma,
+            current_watch.calm_ms,
+            self.protection.faults,
+            switches.charge_on,
+            switches.discharge_on,
+            dt_ms,
+        )
+        self.temperatures.step(sample, 0 if current_watch.failed else load_ma, dt_ms, second_ms)
+        current_watch.step(readings, second_ms)
+        self.cell_watch.step(readings, self.flight.flying, balancing.bleed_mask, second_ms)
 
-    def _keep_time(self, dt_ms: int) -> int:
-        """Once about a second has gathered, returns its length for the slow checks; else 0."""
-        self.part_ms += dt_ms
-        self.gathered_ms += dt_ms
-        # Keeping one tick behind the estimator spreads the work.
-        if self.gathered_ms < (850 if self.stepped else 950):
-            return 0
-        seconds = self.part_ms // 1000
-        self.part_ms %= 1000
-        self.uptime_s = min(self.uptime_s + seconds, _LONGEST_MS)
-        self.idle_s = 0 if self.flying or self.charging.active else min(self.idle_s + seconds, _LONGEST_MS)
-        second_ms, self.gathered_ms = self.gathered_ms, 0
-        return second_ms
+    def _protect(self, sample: Sample) -> None:
+        symptoms, protection, readings = self.symptoms, self.protection, self.readings
+        flags, flying, current_ma = sample.flags, self.flight.flying, readings.current_ma
+        symptoms.note_readings(readings, flags)
+        symptoms.note_temperatures(self.temperatures, current_ma, flags, flying, protection.faults)
+        symptoms.note_watches(readings, self.current_watch, self.cell_watch)
+        protection.step(symptoms, flying, self.clock.dt_ms)
+        if not (flags & (REPLAYED | STALE) or self.current_watch.failed):
+            if self.switches.leaks(current_ma, flying or self.climate.heater_on):
+                symptoms.flag(faults.SWITCH, current_ma)
 
-    def _remember(self) -> None:
-        memory = self.memory
-        memory[0] = _MEMORY_VERSION
-        memory[1] = self.flying | self.discharge_on << 1 | self.full << 2 | self.low_time << 3
-        memory[2] = self.faults
-        memory[3] = self.latched
-        memory[4] = self.idle_s
+    def _switch(self, sample: Sample) -> None:
+        readings, protection, flight = self.readings, self.protection, self.flight
+        charging, switches, dt_ms = self.charging, self.switches, self.clock.dt_ms
+        charging.step(readings, self.temperatures.mean_cdeg, protection.faults, flight.flying, dt_ms)
+        if charging.unrecovered:
+            self.symptoms.flag(faults.RECOVERY, readings.low_mv, readings.low_cell)
+        switches.step(protection, flight, charging.full, sample.load_mv, readings.pack_mv, dt_ms)
+        if switches.precharge_failed:
+            self.symptoms.flag(faults.PRECHARGE, sample.load_mv)
+        if switches.cut and not sample.flags & REPLAYED:
+            flight.end()
 
-    def _tell_outputs(self, sample: "Sample") -> None:
+    def _estimate(self) -> None:
+        self.estimator.step(
+            self.readings,
+            self.temperatures.mean_cdeg,
+            self.protection.faults,
+            self.charging.reached_full,
+            self.clock.dt_ms,
+            self.clock.second_ms,
+        )
+        if self.estimator.counting:
+            self.symptoms.flag(faults.ESTIMATOR)
+
+    def _tend(self, sample: Sample) -> None:
+        """Look after the cells: the charger's limits, heating and cooling, and balancing."""
+        clock, readings, temperatures = self.clock, self.readings, self.temperatures
+        protection, flying = self.protection, self.flight.flying
+        if clock.second_ms or not flying:
+            self.charge_limits.step(readings, temperatures, self.switches.charge_on)
+        doubts = protection.faults | protection.pending
+        plugged_in = sample.flags & CHARGER or self.charging.active
+        self.climate.step(temperatures, doubts, flying, plugged_in, clock.idle_s, readings.low_mv)
+        if not sample.flags & REPLAYED and (self.balancing.wanted or not flying):
+            self.balancing.step(
+                clock,
+                readings,
+                self.gauge,
+                self._state(),
+                protection.faults,
+                temperatures.hottest_cdeg,
+                self.cell_watch.drained_mv,
+            )
+
+    def _advise(self) -> None:
+        advice, clock, flying, charging = self.advice, self.clock, self.flight.flying, self.charging.active
+        advice.watch_reserve(self.gauge, flying, charging, clock.second_ms)
+        if clock.second_ms or not flying:
+            advice.judge(self.protection, self.temperatures, self.gauge, self.switches.discharge_on, charging)
+        self.alarms.step(self.protection, advice, flying, clock.dt_ms)
+
+    def _state(self) -> int:
+        if self.flight.flying:
+            return FLIGHT
+        if self.charging.active:
+            return CHARGE
+        if self.switches.barred:
+            return FAULT
+        if not self.switches.discharge_on:
+            return PRECHARGE if self.switches.precharge_on else IDLE
+        return STORAGE if 0 < self.config.storage_days <= self.clock.idle_s // DAY_S else READY
+
+    def _publish(self) -> None:
+        status, readings, protection = self.status, self.readings, self.protection
+        switches, advice, alarms = self.switches, self.advice, self.alarms
+        status.uptime_s = self.clock.uptime_s
+        status.current_ma = readings.current_ma
+        status.pack_mv = readings.pack_mv
+        status.low_mv = readings.low_mv
+        status.high_mv = readings.high_mv
+        status.coldest_cdeg = self.temperatures.coldest_cdeg
+        status.hottest_cdeg = self.temperatures.hottest_cdeg
+        status.stepped = self.estimator.stepped
+        status.warnings = protection.warnings
+        status.faults = protection.faults
+        status.latched = protection.latched
+        status.new_faults = protection.new_faults
+        status.state = self._state()
+        status.flying = self.flight.flying
+        status.charge_on = switches.charge_on
+        status.discharge_on = switches.discharge_on
+        status.precharge_on = switches.precharge_on
+        status.bleed_mask = self.balancing.bleed_mask
+        status.charge_limit_ma = self.charge_limits.limit_ma
+        status.charge_limit_mv = self.charge_limits.limit_mv
+        status.full = self.charging.full
+        status.heater_on = self.climate.heater_on
+        status.fan_on = self.climate.fan_on
+        status.low_time = advice.low_time
+        status.verdict = advice.verdict
+        status.alarm = alarms.alarm
+        status.buzzer_on = alarms.buzzer_on
+        status.leds = alarms.leds
+
+    def _tell_outputs(self, sample: Sample) -> None:
         for output in self.outputs:
             try:
-                output.step(self, sample)
+                output.step(self.status, sample)
             except Exception:
-                self.protection.flag(faults.INTERNAL)
+                self.symptoms.flag(faults.INTERNAL)
         if self.store and self.store.failed:
-            self.protection.flag(faults.INTERNAL)
+            self.symptoms.flag(faults.INTERNAL)
+
+    def _remember(self) -> None:
+        memory, status = self.memory, self.status
+        memory[kept.VERSION] = kept.THIS_VERSION
+        memory[kept.BITS] = (
+            status.flying << kept.FLYING_BIT
+            | status.discharge_on << kept.DISCHARGE_ON_BIT
+            | status.full << kept.FULL_BIT
+            | status.low_time << kept.LOW_TIME_BITS
+        )
+        memory[kept.FAULTS] = status.faults
+        memory[kept.LATCHED] = status.latched
+        memory[kept.IDLE_S] = self.clock.idle_s
 
     def restore(self, continuing: bool) -> None:
         """From `memory`. After a reset, go on as if there had been none; only latches outlast a power cut."""
-        version, bits, tripped, latched, idle_s = self.memory
-        if version != _MEMORY_VERSION:
+        memory = self.memory
+        if memory[kept.VERSION] != kept.THIS_VERSION:
             return
-        guarded = (1 << len(faults.TABLE)) - 1 & ~self.guards_off
-        self.faults = self.latched = latched & guarded
+        bits = memory[kept.BITS]
+        self.protection.resume(memory[kept.FAULTS if continuing else kept.LATCHED], memory[kept.LATCHED])
         if continuing:
-            self.flying, self.discharge_on = bits & 1, bits >> 1 & 1
-            self.full, self.low_time = bits >> 2 & 1, bits >> 3 & 3
-            self.faults, self.idle_s = tripped & guarded, idle_s
-            if self.flying:
-                self.current_watch.calm_ms = 0
-            self.current_watch.failed = self.faults >> faults.CURRENT_SENSOR & 1 and 3
+            self.clock.set_idle(memory[kept.IDLE_S])
+            self.flight.resume(bits >> kept.FLYING_BIT & 1)
+            self.switches.resume(bits >> kept.DISCHARGE_ON_BIT & 1)
+            self.charging.resume(bits >> kept.FULL_BIT & 1)
+            self.advice.resume(bits >> kept.LOW_TIME_BITS & 0b11)
+            self.current_watch.resume(self.protection.faults >> faults.CURRENT_SENSOR & 1, self.flight.flying)
+        self._publish()
+
+    def keep_in(self, store: Store) -> int:
+        """Take up what the store last held, and be kept there from now on. Returns what it found."""
+        found = store.load(self.config, self.memory, self.gauge.memory)
+        if found:
+            self.gauge.restore(found == RESET)
+            self.restore(found == RESET)
+        store.begin(self.status)
+        self.store = store
+        self.outputs.append(store)
+        return found
+
+
+def _make_gauge(config: Config) -> Gauge:
+    most_ma = min(config.over_current_warn_ma, _MOST_DISCHARGE_MA)
+    gauge = Gauge(config.cell_model, config.series, config.parallel, config.under_voltage_warn_mv, most_ma)
+    if config.estimator or config.identifier:
+        from cellwarden_fw.estimate.optional import attach
+
+        attach(gauge, config.estimator, config.identifier)
+    return gauge

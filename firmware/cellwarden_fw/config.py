@@ -6,11 +6,24 @@ the names out so that the device can refuse a setting by name, and so that setti
 
 from array import array
 
+from cellwarden_fw.viper import const
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
 VERSION = 1
+
+# Values of `chemistry`
+LIPO = const(0)
+LI_ION = const(1)
+LIHV = const(2)
+LFP = const(3)
+
+# `guards_off` has a bit for each fault, then these. The bench switches guards off to prove them.
+FLIGHT_HOLD = const(1 << 27)
+BLEED_PAUSE = const(1 << 28)
+SPIKE_FILTER = const(1 << 29)
 
 # Lowest value, highest value, then the settings that have this range.
 RANGES: "tuple[tuple[Any, ...], ...]" = (
@@ -82,6 +95,7 @@ class Config:
             setattr(self, name, settings[name])
         self.cell_model = cell_model
         self._check()
+        self.rest_ma: int = 50 + self.capacity_mah // 40  # less may be no more than the sensor's offset
 
     if TYPE_CHECKING:
 

@@ -3,8 +3,10 @@
 from cellwarden_fw.bms import Bms
 from cellwarden_fw.config import Config, ConfigError
 from cellwarden_fw.link.server import BENCH, LIVE, Link
+from cellwarden_fw.link.telemetry import Recorder
 from cellwarden_fw.overlay import SettingUp, settle_heap
 from cellwarden_fw.sample import BUTTON, Sample
+from cellwarden_fw.status import Status
 from cellwarden_fw.store.store import Store
 from cellwarden_fw.viper import const
 from cellwarden_fw.wire.wire import Wire
@@ -13,7 +15,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-# What `board.signal` is given: these, above the three bits of Bms.leds.
+# What `board.signal` is given: these, above the three bits of Status.leds.
 _BLUE = const(8)
 _BUZZER = const(16)
 _HEATER = const(32)
@@ -30,9 +32,11 @@ class _Outputs:
         self.board = board
         self.front_end = front_end
 
-    def step(self, bms: Bms, sample: Sample) -> None:
-        self.front_end.apply(bms.charge_on, bms.discharge_on | bms.precharge_on, bms.bleed_mask)
-        self.board.signal(bms.leds | bms.buzzer_on * _BUZZER | bms.heater_on * _HEATER | bms.fan_on * _FAN)
+    def step(self, status: Status, sample: Sample) -> None:
+        self.front_end.apply(status.charge_on, status.discharge_on | status.precharge_on, status.bleed_mask)
+        self.board.signal(
+            status.leds | status.buzzer_on * _BUZZER | status.heater_on * _HEATER | status.fan_on * _FAN
+        )
 
 
 def run(board: "Any", link_only: bool = False) -> int:
@@ -62,16 +66,19 @@ def _manage_pack(board: "Any", link_only: bool) -> Link:
         config.cell_model = b""  # the gauge has its own copy
         front_end = board.open_front_end(config)
         bms.outputs.append(_Outputs(board, front_end))
-        store.attach(bms)
-        wire = Wire(bms, board.open_can(config), board.open_serial(config), board.unique_id)
+        bms.keep_in(store)
+        status = bms.status
+        can, serial = board.open_can(config), board.open_serial(config)
+        wire = Wire(status, config, store.counters, can, serial, board.unique_id)
+        bms.outputs.append(wire)
         display = board.open_display(config)
-        link = Link(board.usb, bms, store, board.bench_memory)
+        link = Link(board.usb, Recorder(status, config.series), store, board.bench_memory)
         sample = Sample()
     clock = board.clock
 
     # A front end that has only just been powered is not a faulty one.
     for _ in range(15):
-        front_end.read(sample, bms.flying)
+        front_end.read(sample, status.flying)
         if not sample.flags:
             break
         clock.sleep_ms(_TICK_MS)
@@ -93,7 +100,7 @@ def _manage_pack(board: "Any", link_only: bool) -> Link:
             continue
         due_ms = clock.ticks_add(due_ms if late_ms < _TICK_MS // 2 else now_ms, _TICK_MS)
         board.feed_watchdog()
-        front_end.read(sample, bms.flying)
+        front_end.read(sample, status.flying)
         sample.dt_ms = clock.ticks_diff(now_ms, last_ms)
         last_ms = now_ms
         if board.button():
@@ -102,6 +109,6 @@ def _manage_pack(board: "Any", link_only: bool) -> Link:
         link.publish(sample)
         listening = _LISTEN_TICKS if link.poll() else max(listening - 1, 0)
         if display:
-            display.step(bms)
+            display.step(status)
     front_end.open_switches()
     return link

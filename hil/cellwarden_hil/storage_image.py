@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from cellwarden_fw.sample import ABSENT, MAX_CELLS, MAX_THERMISTORS, STALE
 from cellwarden_fw.store import counters as counter_names
-from cellwarden_fw.store.history import CLOCK_WRAP_MS, FIXED_WORDS, TEMP_BIAS_CDEG
+from cellwarden_fw.store import history, records
 from cellwarden_fw.store.journal import FORMAT, STATE, TRIP, Journal
 from cellwarden_fw.store.ram_flash import RamFlash
 from cellwarden_fw.store.store import Store
@@ -74,7 +74,7 @@ def read_image(data: bytes) -> Image:
         for kind, at, count in journal.records():
             record = words[at : at + count]
             if kind in (STATE, TRIP):
-                stored = record[4 : 4 + record[1]]
+                stored = record[records.HEAD_WORDS : records.HEAD_WORDS + record[records.COUNTERS]]
                 image.counters = {name: stored[i] for name, i in _COUNTERS.items() if i < len(stored)}
             if kind == TRIP:
                 image.trips += _trips(record, image)
@@ -84,38 +84,61 @@ def read_image(data: bytes) -> Image:
 
 
 def _trips(record: "array[int]", image: Image) -> list[Trip]:
-    series, counters, width, count = record[:4]
-    first_row = 4 + counters + 3 * count
+    series, counters, width, count = record[: records.HEAD_WORDS]
+    first_trip = records.HEAD_WORDS + counters
+    first_row = first_trip + records.TRIP_WORDS * count
     packed = [record[at : at + width] for at in range(first_row, len(record), width)]
     power_up = image.counters["power_ups"]
     # Both clocks start on a whole second at power-up, so the row's milliseconds refine the counter's seconds.
-    now_ms = image.counters["uptime_s"] * 1000 + packed[-1][0] % 1000
-    rows = [_row(row, series, now_ms - (packed[-1][0] - row[0]) % CLOCK_WRAP_MS) for row in packed]
+    clock_ms = packed[-1][history.ROW_CLOCK_MS]
+    now_ms = image.counters["uptime_s"] * 1000 + clock_ms % 1000
+    rows = [
+        _row(row, series, now_ms - (clock_ms - row[history.ROW_CLOCK_MS]) % history.CLOCK_WRAP_MS)
+        for row in packed
+    ]
     if image.trips and image.trips[-1].power_up == power_up:
         # The firmware writes no row twice, so a trip soon after another borrows that one's rows.
         since_s = rows[-1].time_s - 10
         rows = [row for row in image.trips[-1].rows if since_s <= row.time_s < rows[0].time_s] + rows
-    entries = [record[at : at + 3] for at in range(4 + counters, first_row, 3)]
+    entries = [
+        record[at : at + records.TRIP_WORDS] for at in range(first_trip, first_row, records.TRIP_WORDS)
+    ]
     return [
-        Trip(word & 255, word >> 8, value, limit, power_up, tuple(rows)) for word, value, limit in entries
+        Trip(
+            _bits(word, 0, records.CELL_SHIFT),
+            word >> records.CELL_SHIFT,
+            value,
+            limit,
+            power_up,
+            tuple(rows),
+        )
+        for word, value, limit in entries
     ]
 
 
+def _bits(word: int, start: int, end: int) -> int:
+    return (word & (1 << end) - 1) >> start
+
+
 def _row(words: "array[int]", series: int, time_ms: int) -> Row:
-    status = words[3]
-    measured = not status >> 22 & STALE
+    summary, current_ma, pack_mv = (
+        words[history.ROW_SUMMARY],
+        words[history.ROW_CURRENT_MA],
+        words[history.ROW_PACK_MV],
+    )
+    measured = not summary >> history.FLAGS_SHIFT & STALE
 
     def pairs(at: int, count: int, bias: int) -> tuple[int | None, ...]:
-        halves = (words[at + i // 2] >> 15 * (i % 2) & 0x7FFF for i in range(count))
+        halves = (words[at + i // 2] >> history.PAIR_BITS * (i % 2) & history.PAIR_MASK for i in range(count))
         return tuple(half - bias if half and measured else None for half in halves)
 
     return Row(
         time_s=time_ms / 1000,
-        current_ma=words[1] if measured and words[1] != ABSENT else None,
-        pack_mv=words[2] if measured and words[2] != ABSENT else None,
-        cell_mv=pairs(FIXED_WORDS, min(series, MAX_CELLS), 0),
-        temp_cdeg=pairs(4, MAX_THERMISTORS, TEMP_BIAS_CDEG),
-        soc_pct=(status & 0x3FFF) / 100,
-        state=status >> 14 & 15,
-        switches=status >> 18 & 15,
+        current_ma=current_ma if measured and current_ma != ABSENT else None,
+        pack_mv=pack_mv if measured and pack_mv != ABSENT else None,
+        cell_mv=pairs(history.ROW_CELLS, min(series, MAX_CELLS), 0),
+        temp_cdeg=pairs(history.ROW_TEMPERATURES, MAX_THERMISTORS, history.TEMP_BIAS_CDEG),
+        soc_pct=_bits(summary, 0, history.STATE_SHIFT) / 100,
+        state=_bits(summary, history.STATE_SHIFT, history.SWITCHES_SHIFT),
+        switches=_bits(summary, history.SWITCHES_SHIFT, history.FLAGS_SHIFT),
     )

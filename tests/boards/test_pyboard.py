@@ -4,8 +4,8 @@ import pytest
 
 from cellwarden.pack import build_config
 from cellwarden.simulation import simulated_cell
+from cellwarden_fw import status as states
 from cellwarden_fw import wording
-from cellwarden_fw.control import states
 from cellwarden_fw.drivers import display
 from cellwarden_hil.simulator import Pack, PackSpec, fly, loads
 from cellwarden_hil.standins.pyboard import HARD_RESET, POWER_ON, TICKS_PERIOD_MS, WATCHDOG_RESET

@@ -6,9 +6,9 @@ from types import SimpleNamespace
 import pytest
 
 from cellwarden.pack.defaults import default_settings
+from cellwarden_fw import status as states
 from cellwarden_fw.bms import Bms
-from cellwarden_fw.config import Config
-from cellwarden_fw.control import states
+from cellwarden_fw.config import FLIGHT_HOLD, Config
 from cellwarden_fw.protect import faults
 from cellwarden_fw.sample import ABSENT, BUTTON, CHARGER, REPLAYED, SHORTED, STALE, Sample
 
@@ -46,6 +46,7 @@ class FakeGauge:
 class Rig:
     def __init__(self, blob, start=True, **settings):
         self.bms = Bms(Config.from_blob(blob).replace(**settings), FakeGauge())
+        self.status = self.bms.status
         self.sample = Sample()
         self.rest_mv = [3900] * 6
         self.reads_mv = {}  # cell -> what its input reads instead
@@ -57,21 +58,21 @@ class Rig:
 
     def run(self, seconds, ma=0, dt_ms=100, flags=0):
         """`ma` flows if its path is closed. Each cell has 4 milliohms, and 0.1 mV of noise."""
-        bms, sample = self.bms, self.sample
+        status, sample = self.status, self.sample
         for _ in range(round(seconds * 1000 / dt_ms)):
             self.ticks += 1
-            flowing = ma if flags & REPLAYED or (bms.charge_on if ma > 0 else bms.discharge_on) else 0
+            flowing = ma if flags & REPLAYED or (status.charge_on if ma > 0 else status.discharge_on) else 0
             sample.dt_ms, sample.flags, sample.pack_mv = dt_ms, flags, 0
             sample.current_ma = flowing if self.reads_ma is None else self.reads_ma
             sample.temp_cdeg[0] = self.temp_cdeg
             for cell, rest_mv in enumerate(self.rest_mv):
                 uv = rest_mv * 1000 + 4 * flowing + self.ticks % 3 * 100
                 sample.pack_mv += uv // 1000
-                uv += 20_000 if (bms.bleed_mask << 1 | bms.bleed_mask >> 1) >> cell & 1 else 0
+                uv += 20_000 if (status.bleed_mask << 1 | status.bleed_mask >> 1) >> cell & 1 else 0
                 sample.cell_uv[cell] = self.reads_mv[cell] * 1000 if cell in self.reads_mv else uv
-            bms.step(sample)
-            self.seen |= bms.new_faults
-        return bms
+            self.bms.step(sample)
+            self.seen |= status.new_faults
+        return status
 
     def seconds_until(self, happened, ma=0, limit=100):
         for tick in range(1, limit * 10):
@@ -84,12 +85,12 @@ def test_power_up_checks_then_precharges_then_closes(blob):
     rig = Rig(blob, start=False)
     steps = []
     for _ in range(20):
-        bms = rig.run(0.1)
-        now = (bms.state, bms.precharge_on, bms.discharge_on)
+        status = rig.run(0.1)
+        now = (status.state, status.precharge_on, status.discharge_on)
         if now not in steps:
             steps.append(now)
     assert steps == [(states.IDLE, 0, 0), (states.PRECHARGE, 1, 0), (states.READY, 0, 1)]
-    assert (bms.verdict, bms.leds, bms.alarm, bms.charge_on) == (0, 1, 0, 1)
+    assert (status.verdict, status.leds, status.alarm, status.charge_on) == (0, 1, 0, 1)
 
 
 def test_a_load_that_never_fills_is_not_switched_on(blob):
@@ -97,7 +98,7 @@ def test_a_load_that_never_fills_is_not_switched_on(blob):
     rig.sample.load_mv = 300
     for _ in range(600):
         assert not rig.run(0.1).discharge_on
-    assert rig.bms.latched == 1 << faults.PRECHARGE
+    assert rig.status.latched == 1 << faults.PRECHARGE
 
 
 def test_flight_outlasts_a_short_cut_of_the_throttle(blob):
@@ -112,12 +113,12 @@ def test_flight_outlasts_a_short_cut_of_the_throttle(blob):
 def test_over_voltage_waits_trips_names_the_cell_and_clears(blob):
     rig = Rig(blob, start=False)
     rig.rest_mv = [4200] * 6
-    bms = rig.run(2)
+    status = rig.run(2)
     rig.rest_mv[3] = 4260
-    assert rig.seconds_until(lambda bms: not bms.charge_on) == 2
-    trip = bms.fault_cell, bms.fault_value, bms.fault_limit
+    assert rig.seconds_until(lambda status: not status.charge_on) == 2
+    trip = status.fault_cell, status.fault_value, status.fault_limit
     assert [column[faults.OVER_VOLTAGE] for column in trip] == [4, 4260, 4250]
-    assert bms.discharge_on and bms.state == states.FAULT
+    assert status.discharge_on and status.state == states.FAULT
     rig.rest_mv[3] = 4200
     assert not rig.run(10).charge_on
     rig.rest_mv = [4140] * 6
@@ -133,14 +134,14 @@ def test_one_reading_never_trips_however_long_its_interval(blob):
 
 def test_in_flight_trips_alarm_and_on_the_ground_they_open(blob):
     rig = Rig(blob)
-    bms = rig.run(1, -20_000)
+    status = rig.run(1, -20_000)
     rig.rest_mv, rig.temp_cdeg = [3000] * 6, 7500
     beeps = 0
     for _ in range(100):
         beeps += rig.run(0.1, -160_000).buzzer_on
-        assert bms.discharge_on
-    assert bms.faults == 1 << faults.UNDER_VOLTAGE | 1 << faults.HOT | 1 << faults.OVER_CURRENT
-    assert bms.alarm == 3 and beeps > 50 and bms.fan_on
+        assert status.discharge_on
+    assert status.faults == 1 << faults.UNDER_VOLTAGE | 1 << faults.HOT | 1 << faults.OVER_CURRENT
+    assert status.alarm == 3 and beeps > 50 and status.fan_on
     assert not rig.run(31).discharge_on
 
 
@@ -148,8 +149,8 @@ def test_an_overload_is_retried_three_times_then_latched_until_cleared(blob):
     rig = Rig(blob)
     waits = []
     for _ in range(3):
-        rig.seconds_until(lambda bms: not bms.discharge_on, -160_000)
-        waits.append(int(rig.seconds_until(lambda bms: bms.discharge_on, -160_000)))
+        rig.seconds_until(lambda status: not status.discharge_on, -160_000)
+        waits.append(int(rig.seconds_until(lambda status: status.discharge_on, -160_000)))
     assert waits == [5, 10, 20]
     rig.run(3, -160_000)
     assert not rig.run(3600, dt_ms=60_000).discharge_on
@@ -162,8 +163,8 @@ def test_motors_that_spin_up_past_the_trip_level_are_a_take_off(blob, on_the_way
     rig = Rig(blob)
     for ma in on_the_way_ma:
         rig.run(0.1, ma)
-    bms = rig.run(3, -180_000)
-    assert (bms.flying, bms.discharge_on, bms.faults) == (flying, flying, 1 << faults.OVER_CURRENT)
+    status = rig.run(3, -180_000)
+    assert (status.flying, status.discharge_on, status.faults) == (flying, flying, 1 << faults.OVER_CURRENT)
 
 
 def test_retries_are_earned_back(blob):
@@ -177,8 +178,8 @@ def test_retries_are_earned_back(blob):
 def test_a_short_opens_even_in_flight_and_latches(blob, ma, flags):
     rig = Rig(blob)
     rig.run(1, -20_000)
-    bms = rig.run(0.2, ma, flags=flags)
-    assert not bms.discharge_on and bms.latched == 1 << faults.SHORT_CIRCUIT
+    status = rig.run(0.2, ma, flags=flags)
+    assert not status.discharge_on and status.latched == 1 << faults.SHORT_CIRCUIT
 
 
 def test_a_sensor_at_full_scale_is_not_a_short(blob):
@@ -192,8 +193,8 @@ def test_a_sensor_at_full_scale_is_not_a_short(blob):
 def test_spikes_do_not_reach_the_readings(blob):
     rig = Rig(blob)
     rig.reads_mv, rig.reads_ma, rig.temp_cdeg = {2: 4500}, None, 9000
-    bms = rig.run(0.1)
-    assert (bms.high_mv, bms.hottest_cdeg) == (3900, 2500)
+    status = rig.run(0.1)
+    assert (status.high_mv, status.hottest_cdeg) == (3900, 2500)
     rig.reads_mv, rig.temp_cdeg = {}, 2500
     rig.run(1)
     rig.reads_ma = -100_000
@@ -203,22 +204,23 @@ def test_spikes_do_not_reach_the_readings(blob):
 
 def test_calibration(blob):
     offsets = {"cell_offsets_uv": [-7000] + [0] * 15, "temp_offsets_cdeg": [-150, 0, 0, 0]}
-    bms = Rig(blob, current_offset_ma=100, current_gain_ppm=1_020_000, **offsets).run(1, -50_100)
-    assert abs(bms.current_ma + 51_000) < 10
-    assert (bms.cell_uv[1] - bms.cell_uv[0], bms.hottest_cdeg) == (7000, 2350)
+    status = Rig(blob, current_offset_ma=100, current_gain_ppm=1_020_000, **offsets).run(1, -50_100)
+    assert abs(status.current_ma + 51_000) < 10
+    assert (status.cell_uv[1] - status.cell_uv[0], status.hottest_cdeg) == (7000, 2350)
 
 
 @pytest.mark.parametrize("cells", [5, 7])
 @pytest.mark.parametrize("sensed", [False, True])
 def test_a_wrong_cell_count_is_named_and_nothing_closes(blob, cells, sensed):
     bms, sample = Rig(blob, start=False).bms, Sample()
+    status = bms.status
     sample.dt_ms, sample.temp_cdeg[0], sample.pack_mv = 100, 2500, 3900 * cells
     for cell in range(7 if sensed else 6):
         sample.cell_uv[cell] = 3_900_000 if cell < cells else 0
     for _ in range(50):
         bms.step(sample)
-        assert not (bms.discharge_on or bms.precharge_on or bms.charge_on)
-    assert bms.faults == 1 << faults.CELL_COUNT and bms.fault_value[faults.CELL_COUNT] == cells
+        assert not (status.discharge_on or status.precharge_on or status.charge_on)
+    assert status.faults == 1 << faults.CELL_COUNT and status.fault_value[faults.CELL_COUNT] == cells
 
 
 @pytest.mark.parametrize("mv_a_tick", [30, 4000])
@@ -227,9 +229,9 @@ def test_an_open_wire_is_not_taken_for_a_bad_cell(blob, mv_a_tick):
     for tick in range(150):
         drift_mv = min(mv_a_tick * tick, 3900)
         rig.reads_mv = {2: 3900 - drift_mv, 3: 3900 + drift_mv}
-        bms = rig.run(0.1)
-    assert rig.seen == 1 << faults.OPEN_WIRE and bms.fault_cell[faults.OPEN_WIRE] == 3
-    assert not bms.discharge_on and bms.gauge.doubt == 1
+        status = rig.run(0.1)
+    assert rig.seen == 1 << faults.OPEN_WIRE and status.fault_cell[faults.OPEN_WIRE] == 3
+    assert not status.discharge_on and status.gauge.doubt == 1
     rig.reads_mv = {}
     assert rig.run(4).state == states.READY
 
@@ -241,8 +243,8 @@ def test_cells_that_do_not_add_up_and_a_stuck_cell(blob):
     rig = Rig(blob)
     rig.reads_mv = {4: 3900}
     rig.run(2)
-    bms = rig.run(3, -25_000)
-    assert bms.faults == 1 << faults.VOLTAGE_SENSOR and bms.fault_cell[faults.VOLTAGE_SENSOR] == 5
+    status = rig.run(3, -25_000)
+    assert status.faults == 1 << faults.VOLTAGE_SENSOR and status.fault_cell[faults.VOLTAGE_SENSOR] == 5
 
 
 @pytest.mark.parametrize("readings", [(-4000, -3900), (None, None), (20_000, 20_000)])
@@ -251,7 +253,7 @@ def test_a_bad_thermistor_is_not_a_cold_pack(blob, readings):
     for tick in range(50):
         rig.temp_cdeg = readings[tick % 2] or ABSENT
         assert not rig.run(0.1).heater_on
-    assert rig.seen == 1 << faults.TEMP_SENSOR and not rig.bms.charge_on
+    assert rig.seen == 1 << faults.TEMP_SENSOR and not rig.status.charge_on
 
 
 def test_a_thermistor_that_a_hard_flight_does_not_move_is_stuck(blob):
@@ -263,16 +265,16 @@ def test_a_thermistor_that_a_hard_flight_does_not_move_is_stuck(blob):
 def test_a_cold_pack_is_heated_before_it_is_charged(blob):
     rig = Rig(blob, cold_charge_trip_cdeg=-500, preheat_s=0)
     rig.temp_cdeg = -600
-    bms = rig.run(20)
-    assert (bms.faults, bms.heater_on, bms.charge_limit_ma) == (0, 0, 0)
+    status = rig.run(20)
+    assert (status.faults, status.heater_on, status.charge_limit_ma) == (0, 0, 0)
     rig.run(16, flags=CHARGER)
-    assert (bms.fault_value[faults.COLD_CHARGE], bms.fault_limit[faults.COLD_CHARGE]) == (-600, -500)
-    assert bms.heater_on and not bms.charge_on
+    assert (status.fault_value[faults.COLD_CHARGE], status.fault_limit[faults.COLD_CHARGE]) == (-600, -500)
+    assert status.heater_on and not status.charge_on
     limits = []
     for cdeg in (-100, 300, 800, 1600, 4200, 4600):
         rig.temp_cdeg = cdeg
         rig.run(10, flags=CHARGER)
-        limits.append((bms.charge_limit_ma, bms.heater_on))
+        limits.append((status.charge_limit_ma, status.heater_on))
     assert limits == [(1250, 1), (2500, 1), (5000, 1), (5000, 0), (2500, 0), (0, 0)]
 
 
@@ -282,16 +284,16 @@ def test_runaway_is_a_sustained_rise_and_not_a_step(blob):
     assert not rig.run(10).faults
     for _ in range(50):
         rig.temp_cdeg += 15
-        bms = rig.run(0.1)
-    assert bms.latched == 1 << faults.RUNAWAY and bms.fault_value[faults.RUNAWAY] == 150
+        status = rig.run(0.1)
+    assert status.latched == 1 << faults.RUNAWAY and status.fault_value[faults.RUNAWAY] == 150
 
 
 def test_imbalance_is_the_papers_sob(blob):
     rig = Rig(blob)
     rig.rest_mv[0] = 3600
-    bms = rig.run(40, dt_ms=1000)
-    assert bms.faults == 1 << faults.IMBALANCE and bms.verdict
-    assert abs(bms.fault_value[faults.IMBALANCE] - 843) < 8  # 12,500 / 3,850^2, in millionths
+    status = rig.run(40, dt_ms=1000)
+    assert status.faults == 1 << faults.IMBALANCE and status.verdict
+    assert abs(status.fault_value[faults.IMBALANCE] - 843) < 8  # 12,500 / 3,850^2, in millionths
 
 
 @pytest.mark.parametrize("mv_a_day, drains", [(3, False), (48, True)])
@@ -299,24 +301,26 @@ def test_a_cell_that_drains_itself(blob, mv_a_day, drains):
     rig = Rig(blob)
     for hour in range(48):
         rig.rest_mv[1] = 3900 - mv_a_day * hour // 24
-        bms = rig.run(3600, dt_ms=600_000)
-    assert bms.latched == drains << faults.SELF_DRAIN and bms.fault_cell[faults.SELF_DRAIN] == 2 * drains
+        status = rig.run(3600, dt_ms=600_000)
+    assert (
+        status.latched == drains << faults.SELF_DRAIN and status.fault_cell[faults.SELF_DRAIN] == 2 * drains
+    )
 
 
 @pytest.mark.parametrize("reading, gust_ma", [(0, 0), (None, 0), (-20_000, 8000)])
 def test_a_failed_current_sensor_is_noticed_and_the_flight_goes_on(blob, reading, gust_ma):
     rig = Rig(blob)
-    bms = rig.run(30, -20_000, 500)
+    status = rig.run(30, -20_000, 500)
     rig.reads_ma = ABSENT if reading is None else reading
     for second in range(60):
         rig.rest_mv = [3900 - second // 2] * 6
         assert rig.run(1, -20_000 - second // 2 % 2 * gust_ma, 500).state == states.FLIGHT
-    assert bms.faults == 1 << faults.CURRENT_SENSOR and bms.gauge.doubt == 2
+    assert status.faults == 1 << faults.CURRENT_SENSOR and status.gauge.doubt == 2
     assert rig.run(160, dt_ms=1000).state != states.FLIGHT
     rig.reads_ma = None
     for second in range(8):
         rig.run(1, -10_000 - 1000 * second)
-    assert not bms.faults
+    assert not status.faults
 
 
 def test_a_landing_that_the_voltage_belies_takes_longer(blob):
@@ -340,8 +344,8 @@ def test_a_dead_current_sensor_and_an_open_wire_together_are_no_landing(blob):
 def test_a_silent_front_end_does_not_end_a_flight(blob):
     rig = Rig(blob)
     rig.run(1, -20_000)
-    bms = rig.run(60, dt_ms=1000, flags=STALE)
-    assert (bms.faults, bms.state, bms.discharge_on) == (1 << faults.FRONT_END, states.FLIGHT, 1)
+    status = rig.run(60, dt_ms=1000, flags=STALE)
+    assert (status.faults, status.state, status.discharge_on) == (1 << faults.FRONT_END, states.FLIGHT, 1)
 
 
 def test_current_through_an_open_switch(blob):
@@ -356,10 +360,10 @@ def test_a_charge_ends_at_the_tail_and_starts_again_lower(blob):
     rig = Rig(blob)
     for ma in range(5000, 299, -100):
         rig.rest_mv = [4200 - 4 * ma // 1000] * 6
-        bms = rig.run(3, ma, 1000)
-    assert bms.state == states.CHARGE and not bms.full
+        status = rig.run(3, ma, 1000)
+    assert status.state == states.CHARGE and not status.full
     rig.run(4, 240, 1000)
-    assert (bms.full, bms.charge_on, bms.charge_limit_ma, bms.gauge.anchors) == (1, 0, 0, 1)
+    assert (status.full, status.charge_on, status.charge_limit_ma, status.gauge.anchors) == (1, 0, 0, 1)
     rig.rest_mv = [4050] * 6
     assert rig.run(1).charge_on
 
@@ -380,8 +384,8 @@ def test_the_charger_is_held_to_the_highest_cell(blob):
 def test_a_deeply_discharged_pack_is_charged_gently_and_a_dead_one_never(blob):
     rig = Rig(blob, start=False)
     rig.rest_mv = [2600] * 6
-    bms = rig.run(10, 500)
-    assert (bms.state, bms.discharge_on, bms.charge_limit_ma) == (states.CHARGE, 0, 500)
+    status = rig.run(10, 500)
+    assert (status.state, status.discharge_on, status.charge_limit_ma) == (states.CHARGE, 0, 500)
     assert rig.run(1900, 500, 20_000).latched == 1 << faults.RECOVERY
     rig = Rig(blob, start=False)
     rig.rest_mv = [1500] * 6
@@ -392,14 +396,14 @@ def test_a_deeply_discharged_pack_is_charged_gently_and_a_dead_one_never(blob):
 def test_bleeding_picks_by_charge_spares_neighbours_and_leaves_readings_clean(blob):
     rig = Rig(blob)
     rig.rest_mv = [3900, 3905, 3905, 3910, 3905, 3900]
-    bms = rig.run(1)
-    bms.gauge.cell_soc_ppm = [800_000, 850_000, 850_000, 800_000, 820_000, 800_000]
-    bms.gauge.cell_capacity_mah[4] = 5800  # ahead only because it is larger
+    status = rig.run(1)
+    status.gauge.cell_soc_ppm = [800_000, 850_000, 850_000, 800_000, 820_000, 800_000]
+    status.gauge.cell_capacity_mah[4] = 5800  # ahead only because it is larger
     masks = set()
     for _ in range(100):
         masks.add(rig.run(0.1).bleed_mask)
-        assert bms.high_mv == 3910 and not bms.gauge.doubt
-        assert bms.gauge.bleed_ma[1] == (57 if bms.bleed_mask & 2 else 0)
+        assert status.high_mv == 3910 and not status.gauge.doubt
+        assert status.gauge.bleed_ma[1] == (57 if status.bleed_mask & 2 else 0)
     assert masks == {0, 2, 4}
     assert not rig.run(0.1, -20_000).bleed_mask
 
@@ -407,27 +411,27 @@ def test_bleeding_picks_by_charge_spares_neighbours_and_leaves_readings_clean(bl
 def test_storage_comes_after_idle_days_and_stops_at_its_level(blob):
     rig = Rig(blob, storage_days=2)
     assert rig.run(47 * 3600, dt_ms=3_600_000).state == states.READY
-    bms = rig.run(3600, dt_ms=3_600_000)
-    assert bms.state == states.STORAGE and bms.bleed_mask
-    bms.gauge.cell_soc_ppm = [500_000] * 6
+    status = rig.run(3600, dt_ms=3_600_000)
+    assert status.state == states.STORAGE and status.bleed_mask
+    status.gauge.cell_soc_ppm = [500_000] * 6
     assert not rig.run(5).bleed_mask
     assert rig.run(1, -20_000).state == states.FLIGHT
 
 
 def test_the_low_time_warning_comes_once_and_stays_until_a_charge(blob):
     rig = Rig(blob)
-    bms, levels = rig.bms, []
+    status, levels = rig.status, []
     for second in range(200):
-        bms.gauge.time_left_low_s = 220 - second + (30 if second % 4 == 0 else -10)
+        status.gauge.time_left_low_s = 220 - second + (30 if second % 4 == 0 else -10)
         levels.append(rig.run(1, -20_000, 1000).low_time)
     assert levels == sorted(levels) and (levels[85], levels[115], levels[-1]) == (0, 1, 2)
-    assert rig.run(40, dt_ms=1000).low_time and bms.verdict == 5
+    assert rig.run(40, dt_ms=1000).low_time and status.verdict == 5
     assert not rig.run(5, 5000).low_time
 
 
 def test_the_verdict_gives_its_reason(blob):
     rig = Rig(blob)
-    gauge, reasons = rig.bms.gauge, []
+    gauge, reasons = rig.status.gauge, []
     gauge.weak_cell = 2
     for rig.temp_cdeg, gauge.soc_ppm in ((2500, 800_000), (5500, 800_000), (400, 800_000), (400, 300_000)):
         reasons.append(rig.run(5).verdict)
@@ -437,17 +441,17 @@ def test_the_verdict_gives_its_reason(blob):
 @pytest.mark.parametrize("how", ["broken", "failed"])
 def test_counting_and_protection_outlive_the_estimator(blob, how):
     rig = Rig(blob)
-    setattr(rig.bms.gauge, how, 1)
-    bms = rig.run(180, -10_000, 1000)
-    assert bms.faults == 1 << faults.ESTIMATOR and bms.gauge.soc_ppm == 700_000
+    setattr(rig.status.gauge, how, 1)
+    status = rig.run(180, -10_000, 1000)
+    assert status.faults == 1 << faults.ESTIMATOR and status.gauge.soc_ppm == 700_000
     assert not rig.run(0.2, -400_000).discharge_on
 
 
 def test_an_output_that_raises_stops_nothing(blob):
     rig = Rig(blob)
     rig.bms.outputs.append(None)
-    bms = rig.run(1, -20_000)
-    assert (bms.faults, bms.state, bms.alarm) == (1 << faults.INTERNAL, states.FLIGHT, 2)
+    status = rig.run(1, -20_000)
+    assert (status.faults, status.state, status.alarm) == (1 << faults.INTERNAL, states.FLIGHT, 2)
 
 
 @pytest.mark.parametrize("continuing", [True, False])
@@ -459,19 +463,19 @@ def test_what_outlasts_a_reset_and_a_power_cut(blob, continuing):
     after = Rig(blob, start=False)
     after.bms.memory = array("i", before.bms.memory)
     after.bms.restore(continuing)
-    bms = after.run(0.1)
-    assert bms.latched == 1 << faults.RUNAWAY and not bms.new_faults
-    assert (bms.flying, bms.discharge_on) == (continuing, continuing)
+    status = after.run(0.1)
+    assert status.latched == 1 << faults.RUNAWAY and not status.new_faults
+    assert (status.flying, status.discharge_on) == (continuing, continuing)
 
 
 def test_waking_under_load_is_flight(blob):
     rig = Rig(blob, start=False)
     rig.reads_ma = -20_000
-    assert rig.run(0.1).state == states.FLIGHT and rig.bms.discharge_on
+    assert rig.run(0.1).state == states.FLIGHT and rig.status.discharge_on
 
 
 def test_a_guard_can_be_switched_off(blob):
-    rig = Rig(blob, guards_off=1 << faults.OVER_VOLTAGE | faults.FLIGHT_HOLD)
+    rig = Rig(blob, guards_off=1 << faults.OVER_VOLTAGE | FLIGHT_HOLD)
     rig.rest_mv = [4300] * 6
     assert rig.run(5).charge_on
     rig.rest_mv = [3000] * 6
@@ -480,7 +484,8 @@ def test_a_guard_can_be_switched_off(blob):
 
 def test_a_log_may_have_only_the_pack_voltage(blob):
     bms, sample = Rig(blob, start=False).bms, Sample()
+    status = bms.status
     sample.dt_ms, sample.flags, sample.pack_mv = 1000, REPLAYED, 23_403
     for _ in range(10):
         bms.step(sample)
-    assert (bms.cell_uv[5], bms.faults, bms.state) == (3_900_500, 0, states.READY)
+    assert (status.cell_uv[5], status.faults, status.state) == (3_900_500, 0, states.READY)

@@ -47,6 +47,6 @@ def test_wild_samples(seed):
             for index in range(4):
                 sample.temp_cdeg[index] = reading(2500, 30)
             bms.step(sample)
-            assert not bms.gauge_watch.raised
-            assert 0 <= bms.gauge.soc_ppm <= 1_000_000 or not bms.pack_mv
-            assert not bms.bleed_mask & bms.bleed_mask << 1
+            assert not bms.estimator.raised
+            assert 0 <= bms.gauge.soc_ppm <= 1_000_000 or not bms.status.pack_mv
+            assert not bms.status.bleed_mask & bms.status.bleed_mask << 1

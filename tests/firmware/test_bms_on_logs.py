@@ -39,11 +39,13 @@ def replay(cell, log):
     ):
         sample.dt_ms, sample.current_ma, sample.pack_mv, sample.temp_cdeg[0] = row
         bms.step(sample)
-        yield time_s, bms
+        yield time_s, bms.status
 
 
 def trips(cell, log):
-    return [(time_s, *fault_names(bms.new_faults)) for time_s, bms in replay(cell, log) if bms.new_faults]
+    return [
+        (time_s, *fault_names(status.new_faults)) for time_s, status in replay(cell, log) if status.new_faults
+    ]
 
 
 @pytest.mark.parametrize("folder", CELLS)
@@ -62,7 +64,7 @@ def test_real_flights_are_one_flight_each_with_no_trip(data_dir):
     assert len(paths) >= 4
     for path in paths:
         log = read_log(path)
-        rows = [(bms.flying, bms.faults) for _, bms in replay(load_cell("generic-lipo"), log)]
+        rows = [(status.flying, status.faults) for _, status in replay(load_cell("generic-lipo"), log)]
         flying, tripped = np.array(rows).T
         assert not tripped.any(), path.name
         assert (np.diff(flying, prepend=0) == 1).sum() == 1, path.name
@@ -73,9 +75,9 @@ def seconds_to_notice(cell, log, share, stuck):
     frame = log.frame.copy()
     row = int(len(frame) * share)
     frame.loc[row:, "current_a"] = frame.current_a[row] if stuck else 0
-    for time_s, bms in replay(cell, replace(log, frame=frame)):
-        if bms.faults:
-            assert bms.faults == 1 << faults.CURRENT_SENSOR
+    for time_s, status in replay(cell, replace(log, frame=frame)):
+        if status.faults:
+            assert status.faults == 1 << faults.CURRENT_SENSOR
             return time_s - frame.time_s[row]
     return np.inf
 

@@ -1,4 +1,4 @@
-from cellwarden_fw import wording
+from cellwarden_fw import config, wording
 from cellwarden_fw.protect import faults
 from tools.fault_table import PAGE, fault_table
 
@@ -10,7 +10,7 @@ def test_the_docs_show_the_firmwares_table():
 def test_names_and_numbers_agree():
     assert [getattr(faults, name.upper()) for name in wording.FAULT_NAMES] == list(range(len(faults.TABLE)))
     for name in wording.GUARDS[len(faults.TABLE) :]:
-        assert wording.guard_mask(name) == getattr(faults, name.upper())
+        assert wording.guard_mask(name) == getattr(config, name.upper())
 
 
 def test_only_a_short_circuit_opens_the_discharge_path_in_flight():

@@ -1,1 +1,1 @@
-"""What the pack does: states, charging, balancing, heating, alarms."""
+"""What the pack does: its switches, charging, balancing, heating and alarms."""

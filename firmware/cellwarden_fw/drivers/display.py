@@ -6,7 +6,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from cellwarden_fw.bms import Bms
+    from cellwarden_fw.status import Status
 
 # The lists of `wording`, cut to fit.
 STATES = "IDLE,PRECHARGE,READY,FLIGHT,CHARGE,STORAGE,FAULT".split(",")
@@ -26,32 +26,32 @@ class Display:
         self._screen = screen
         self._row = 0
 
-    def step(self, bms: "Bms") -> None:
+    def step(self, status: "Status") -> None:
         row = self._row
         self._row = (row + 1) % 10
         if row == 0:
             self._screen.fill(0)
-            self._text(0, STATES[bms.state])
-            self._number(15, bms.gauge.soc_ppm // 1000, 1, "%")
+            self._text(0, STATES[status.state])
+            self._number(15, status.gauge.soc_ppm // 1000, 1, "%")
         elif row == 1:
-            self._number(5, bms.pack_mv // 10, 2, "V")
-            self._number(15, bms.current_ma // 100, 1, "A")
+            self._number(5, status.pack_mv // 10, 2, "V")
+            self._number(15, status.current_ma // 100, 1, "A")
         elif row == 2:
             self._text(0, "CELL")
-            self._number(10, bms.low_mv // 10, 2, "-")
-            self._number(15, bms.high_mv // 10, 2, "V")
-        elif row == 3 and bms.hottest_cdeg != ABSENT:
+            self._number(10, status.low_mv // 10, 2, "-")
+            self._number(15, status.high_mv // 10, 2, "V")
+        elif row == 3 and status.hottest_cdeg != ABSENT:
             self._text(0, "TEMP")
-            self._number(15, bms.hottest_cdeg // 10, 1, "C")
-        elif row == 4 and bms.gauge.time_left_s >= 0:
+            self._number(15, status.hottest_cdeg // 10, 1, "C")
+        elif row == 4 and status.gauge.time_left_s >= 0:
             self._text(0, "LEFT")
-            self._number(13, min(bms.gauge.time_left_s // 6, 9999), 1, "min")
+            self._number(13, min(status.gauge.time_left_s // 6, 9999), 1, "min")
         elif row == 5:
-            mask = bms.faults or bms.warnings
+            mask = status.faults or status.warnings
             number = 0
             while mask and not mask >> number & 1:
                 number += 1
-            self._text(0, FAULTS[number] if mask else VERDICTS[bms.verdict])
+            self._text(0, FAULTS[number] if mask else VERDICTS[status.verdict])
         elif row == 6:
             try:
                 self._screen.show()  # 25 ms of I2C, on a bus of its own and after the switches are set

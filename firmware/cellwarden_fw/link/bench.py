@@ -6,6 +6,7 @@ from cellwarden_fw.bms import Bms
 from cellwarden_fw.config import Config
 from cellwarden_fw.link import protocol
 from cellwarden_fw.link.bus_tap import BusTap
+from cellwarden_fw.link.exchange import Exchange
 from cellwarden_fw.link.packing import unpack
 from cellwarden_fw.link.telemetry import MAX_RECORD_BYTES, MAX_RECORD_WORDS, Recorder
 from cellwarden_fw.overlay import SettingUp
@@ -19,15 +20,15 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from cellwarden_fw.link.server import Link
-
 # The bench's memory is the reply, the backup RAM, then two flash sectors.
 REPLY_BYTES = const(4096)
 FLASH_START = const(8192)
 BUS_BYTES_PER_STEP = const(1024)
 
 _BACKUP_WORDS = const(1024)
-_LAST_RECORD_START = REPLY_BYTES - BUS_BYTES_PER_STEP - MAX_RECORD_BYTES - 8
+_LAST_RECORD_START = const(REPLY_BYTES - BUS_BYTES_PER_STEP - MAX_RECORD_BYTES - protocol.REPLY_SPARE_BYTES)
+_WORDS_PER_KB = const(256)
+_SAMPLE_NUMBERS = const(5)
 
 
 def _as_words(view: "Any") -> "Any":
@@ -36,13 +37,14 @@ def _as_words(view: "Any") -> "Any":
 
 
 class Bench:
-    def __init__(self, link: "Link", memory: "Any") -> None:
+    def __init__(self, exchange: Exchange, memory: "Any") -> None:
         view = memoryview(memory)
-        self.link = link
-        link.reply = view[:REPLY_BYTES]
+        self.exchange = exchange
+        exchange.reply = view[:REPLY_BYTES]
         self.backup = RamFlash(_as_words(view[REPLY_BYTES:FLASH_START]), _BACKUP_WORDS)
         self.flash = RamFlash(_as_words(view[FLASH_START:]), (len(view) - FLASH_START) // 8)
-        self.tap = BusTap(link.reply)
+        self.tap = BusTap(exchange.reply)
+        self.bms: Any = None
         self.recorder: Any = None
 
     def serve(self, kind: int, request: bytearray, at: int, end: int) -> int:
@@ -53,18 +55,18 @@ class Bench:
             return protocol.POWER_WAS_CUT
 
     def _carry_out(self, kind: int, request: bytearray, at: int, end: int) -> int:
-        first, second, _ = self.link.arguments
+        first, second, _ = self.exchange.arguments
         if kind == protocol.SAMPLES:
             return self._take_samples(request, at, end, first)
         if kind == protocol.SAVE_CONFIG:
             with SettingUp():
-                return self.link.save_config()
+                return self.exchange.save_upload()
         if kind == protocol.ERASE:
             self._power_down()
             self.flash.erase(0)
             self.flash.erase(1)
-            self.tap = BusTap(self.link.reply)
-            return self._answer(self.flash.sector_words >> 8)
+            self.tap = BusTap(self.exchange.reply)
+            return self.exchange.answer(self.flash.sector_words // _WORDS_PER_KB)
         if kind == protocol.LOAD_FLASH and 0 <= first <= first + second <= 2 * self.flash.sector_words:
             unpack(request, at, end, self.flash.words, first, second)
         elif kind == protocol.POWER_UP:
@@ -82,14 +84,14 @@ class Bench:
         return protocol.OK
 
     def _power_down(self) -> None:
-        self.recorder = self.link.store = None
+        self.bms = self.recorder = self.exchange.store = None
         self.flash.cut_after_bytes = -1
 
     def _power_up(self, options: int, soc_guess_ppm: int) -> int:
         if options & protocol.LOSE_BACKUP:
             self.backup.erase(0)
-        store = self.link.store = Store(self.flash, self.backup.words)
-        if options & protocol.SAVE_UPLOAD and (status := self.link.save_config()):
+        store = self.exchange.store = Store(self.flash, self.backup.words)
+        if options & protocol.SAVE_UPLOAD and (status := self.exchange.save_upload()):
             return status
         blob = store.load_config()
         if not blob:
@@ -98,22 +100,21 @@ class Bench:
         bms = Bms(config)
         config.cell_model = b""  # the gauge has its own copy
         if options & protocol.WITH_STORE:
-            store.attach(bms)
+            bms.keep_in(store)
         if soc_guess_ppm >= 0:
             bms.gauge.guess(soc_guess_ppm)
         if options & protocol.WITH_BUSES:
             all_on = bool(options & protocol.ALL_PROTOCOLS)
-            Wire(bms, self.tap, self.tap.serial, b"bench-target", all_on)
-        self.recorder = Recorder(bms)
+            wire = Wire(
+                bms.status, config, store.counters, self.tap, self.tap.serial, b"bench-target", all_on
+            )
+            bms.outputs.append(wire)
+        self.bms = bms
+        self.recorder = Recorder(bms.status, config.series)
         self.sample = Sample()
-        self._sample_numbers = array("i", bytes(20))
+        self._sample_numbers = array("i", [0] * _SAMPLE_NUMBERS)
         self._sent = array("i", bytes(4 * MAX_RECORD_WORDS))
-        return self._answer(bms.config.series)
-
-    def _answer(self, byte: int) -> int:
-        self.link.reply[self.link.reply_size] = byte
-        self.link.reply_size += 1
-        return protocol.OK
+        return self.exchange.answer(bms.config.series)
 
     def step(self, at: int) -> None:
         """Run `sample`. Bus traffic goes to the reply from `at` on."""
@@ -121,7 +122,7 @@ class Bench:
         self.tap.at = at
         self.tap.end = at + BUS_BYTES_PER_STEP
         armed = flash.cut_after_bytes >= 0
-        recorder.bms.step(sample)
+        self.bms.step(sample)
         # Bms.step lets no exception out, so the flash has to be asked.
         if armed and flash.cut_after_bytes < 0:
             self.recorder = None
@@ -132,16 +133,16 @@ class Bench:
         """Run samples while the reply has room. The host sends the others again."""
         if not self.recorder:
             return protocol.NO_CONFIG
-        link, sample, numbers = self.link, self.sample, self._sample_numbers
-        while count > 0 and link.reply_size <= _LAST_RECORD_START:
+        exchange, sample, numbers = self.exchange, self.sample, self._sample_numbers
+        while count > 0 and exchange.reply_size <= _LAST_RECORD_START:
             count -= 1
-            at = unpack(request, at, end, numbers, 0, 5)
+            at = unpack(request, at, end, numbers, 0, _SAMPLE_NUMBERS)
             at = unpack(request, at, end, sample.temp_cdeg, 0, MAX_THERMISTORS)
             at = unpack(request, at, end, sample.cell_uv, 0, MAX_CELLS)
             if at > end:
                 return protocol.MALFORMED
             sample.dt_ms, sample.current_ma, sample.pack_mv, sample.load_mv, sample.flags = numbers
-            self.step(link.reply_size)
-            link.reply[self.tap.at] = protocol.BUS_END
-            link.reply_size = self.recorder.pack(link.reply, self.tap.at + 1, sample, self._sent)
+            self.step(exchange.reply_size)
+            exchange.reply[self.tap.at] = protocol.BUS_END
+            exchange.reply_size = self.recorder.pack(exchange.reply, self.tap.at + 1, sample, self._sent)
         return protocol.OK

@@ -31,13 +31,13 @@ class BusTap:
 
     def record(self, tag: int, can_id: int, data: "Any", start: int, end: int) -> bool:
         out, at = self.out, self.at
-        if at + 6 + end - start > self.end:
+        if at + protocol.BUS_HEAD_BYTES + end - start > self.end:
             return False
         out[at] = tag
         out[at + 1] = end - start
         for index in range(4):
             out[at + 2 + index] = can_id >> 8 * index & 255
-        at += 6
+        at += protocol.BUS_HEAD_BYTES
         for index in range(start, end):
             out[at] = data[index]
             at += 1

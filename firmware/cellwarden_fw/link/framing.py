@@ -1,7 +1,7 @@
 """Frames on a byte stream: COBS between zero bytes, checked by CRC-16/GENIBUS."""
 
 from cellwarden_fw.crc import crc16
-from cellwarden_fw.viper import const, micropython, ptr8
+from cellwarden_fw.viper import const, kernel, ptr8
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -11,7 +11,7 @@ _BLOCK = const(255)
 _INTACT = const(0x1D0F)  # what the CRC register holds after a frame and its own CRC
 
 
-@micropython.viper
+@kernel
 def _encode(block: ptr8, data: ptr8, at: int, end: int) -> int:
     """Fill `block` with whole COBS runs from data[at:end]. Returns the next `at` * 256 + the size filled."""
     size = 0
@@ -29,7 +29,7 @@ def _encode(block: ptr8, data: ptr8, at: int, end: int) -> int:
     return at << 8 | size
 
 
-@micropython.viper
+@kernel
 def _collect(frame: ptr8, size: int, room: int, received: ptr8, at: int, end: int) -> int:
     """Append received[at:end] up to its first zero, dropping what has no room; returns the count seen."""
     start = at

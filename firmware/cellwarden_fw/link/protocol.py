@@ -7,7 +7,15 @@ printable, so that a greeting sent to a board that is still starting is not take
 from cellwarden_fw.viper import const
 
 VERSION = const(0x31)  # "1"
+# Places in a frame
+VERSION_AT = const(0)
+KIND_AT = const(1)
+SEQUENCE_AT = const(2)
 HEADER_BYTES = const(3)
+STATUS_AT = const(3)  # of a reply
+REPLY_DATA = const(4)
+REPLY_SPARE_BYTES = const(8)  # beside a record: the header, the series count and the CRC
+
 MAX_REQUEST_BYTES = const(250)  # header and CRC included
 ARGUMENTS = const(3)  # every request's payload starts with this many packed words
 REPLY = const(0x80)  # added to the kind; a reply's payload starts with a status byte
@@ -53,6 +61,7 @@ POWER_WAS_CUT = const(8)
 PACK_RUNNING = const(9)
 
 # What a bench step sent on its buses, ahead of its telemetry: a tag, a length, a 4-byte CAN id, the data.
+BUS_HEAD_BYTES = const(6)
 BUS_END = const(0)
 BUS_SERIAL = const(1)
 BUS_CAN = const(2)

@@ -1,22 +1,20 @@
 """What the device reports of each tick. The host decodes by these same tables.
 
-Each table has the attribute names of the sample, of the Bms and of its gauge. A record is the time, the
+Each table has the attribute names of the sample, of the status and of its gauge. A record is the time, the
 numbers, then the arrays. Changing a table changes the link's version.
 """
 
 from array import array
 
-from cellwarden_fw.bms import Bms
 from cellwarden_fw.link.packing import pack
-from cellwarden_fw.protect.faults import TABLE
-from cellwarden_fw.sample import MAX_THERMISTORS
+from cellwarden_fw.protect.faults import COUNT
+from cellwarden_fw.sample import MAX_THERMISTORS, Sample
+from cellwarden_fw.status import Status
 from cellwarden_fw.viper import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
-
-    from cellwarden_fw.sample import Sample
 
 # fmt: off
 NUMBERS = (
@@ -47,23 +45,23 @@ MAX_RECORD_BYTES = const(1320)
 
 
 def array_length(name: str, series: int) -> int:
-    return series if name.startswith("cell") else MAX_THERMISTORS if name.startswith("temp") else len(TABLE)
+    return series if name.startswith("cell") else MAX_THERMISTORS if name.startswith("temp") else COUNT
 
 
 class Recorder:
-    def __init__(self, bms: Bms) -> None:
-        self.bms = bms
-        self.series = bms.config.series
+    def __init__(self, status: Status, series: int) -> None:
+        self.status = status
+        self.series = series
         self.time_ms = 0
         self._numbers = array("i", bytes(4 + 4 * sum(len(names) for names in NUMBERS)))
         self._lengths = bytes(array_length(name, self.series) for names in ARRAYS for name in names)
-        self._owners: list[Any] = [None, bms, bms.gauge]
+        self._owners: list[Any] = [None, status, status.gauge]
 
     def tick(self, dt_ms: int) -> None:
         time_ms = self.time_ms - CLOCK_MASK - 1 + dt_ms  # in this order the sum stays a small int
         self.time_ms = time_ms & CLOCK_MASK
 
-    def pack(self, out: "Any", at: int, sample: "Sample", before: "Any") -> int:
+    def pack(self, out: "Any", at: int, sample: Sample, before: "Any") -> int:
         """Pack a record at out[at:]: against `before`, the last one's words, or by itself if that is None."""
         numbers, owners, lengths = self._numbers, self._owners, self._lengths
         owners[0] = sample

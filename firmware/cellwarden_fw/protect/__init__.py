@@ -1,1 +1,1 @@
-"""What keeps the pack safe: checking the readings, and the fault table."""
+"""From what was sensed to warnings, faults and latches."""

@@ -39,10 +39,8 @@ RECOVERY = const(24)
 ESTIMATOR = const(25)
 INTERNAL = const(26)
 
-# Guards that are not faults, as masks in Config.guards_off. The bench switches them off to prove them.
-FLIGHT_HOLD = const(1 << 27)
-BLEED_PAUSE = const(1 << 28)
-SPIKE_FILTER = const(1 << 29)
+WITH_LEVELS = const(14)
+COUNT = const(27)
 
 # Actions: the paths that a trip opens. Every trip also sounds the alarm and forbids take-off.
 _ALARM = const(0)
@@ -59,6 +57,15 @@ RETRY_WAIT_MS = const(5000)
 
 _ABOVE = const(1)
 _BELOW = const(-1)
+
+# The table's columns
+LEVEL = const(0)
+SIGN = const(1)
+HYSTERESIS = const(2)
+DELAY = const(3)
+RULE = const(4)
+ON_THE_GROUND = const(5)
+IN_FLIGHT = const(6)
 
 # A text is the name of a setting; * in it stands for "warn" and "trip". Hysteresis is in the level's
 # unit, and 0 means an eighth of the level.
@@ -94,3 +101,8 @@ TABLE: "tuple[tuple[Any, ...], ...]" = (
     (None,                    _ABOVE, 0,   0,                  CLEARS,  _ALARM,         _ALARM),  # internal
 )
 # fmt: on
+
+
+def having(column: int, bits: int) -> int:
+    """A mask of the faults that have this rule or action."""
+    return sum(1 << fault for fault, row in enumerate(TABLE) if row[column] & bits)

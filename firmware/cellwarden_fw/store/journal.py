@@ -10,7 +10,8 @@ other sector writes its head last, so until then the old sector stands untouched
 
 from array import array
 
-from cellwarden_fw.viper import const, micropython, ptr32
+from cellwarden_fw.fixed_point import LARGEST
+from cellwarden_fw.viper import const, kernel, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -24,12 +25,19 @@ TRIP = const(3)
 MAX_WORDS = const(2047)
 SEED = const(0x2C1B3C6D)
 
-_MAGIC = const(0x31425743)
-_HEAD_WORDS = const(5)
-_MASK = const(0x3FFFFFFF)
+_ERASED = const(-1)
+_FRAME_WORDS = const(2)  # a record's header and its check
+# A header is the length, the kind above it, and above both their complement.
+_KIND_SHIFT = const(11)
+_COMPLEMENT_SHIFT = const(15)
+_HEADER_MASK = const(0x7FFF)
+
+_MAGIC = const(0x31425743)  # "CWB1"
+_HEAD_PAYLOAD = const(3)
+_HEAD_WORDS = const(_HEAD_PAYLOAD + _FRAME_WORDS)
 
 
-@micropython.viper
+@kernel
 def copy_words(target: ptr32, at: int, source: ptr32, start: int, count: int, check: int) -> int:
     """Copy words, or only read them if `at` is negative. Returns `check` carried on over them, 30 bits."""
     end = start + count
@@ -39,7 +47,8 @@ def copy_words(target: ptr32, at: int, source: ptr32, start: int, count: int, ch
         if at >= 0:
             target[at] = word
             at += 1
-        check = (((check & 0x3FFFFFF) * 29 + (check >> 26)) ^ word ^ (word >> 19)) & _MASK
+        stirred = (check & 0x3FF_FFFF) * 29 + (check >> 26)  # in two parts, to stay within 32 bits
+        check = (stirred ^ word ^ (word >> 19)) & LARGEST
     return check
 
 
@@ -53,11 +62,10 @@ class Journal:
         self.base = self.generation = self.check = 0
         self.version = FORMAT
         for base in (0, self.size):
-            if self._header(base) == 3 and self.intact(base, 3) and self.word(base + 1) == _MAGIC:
-                if self.word(base + 3) > self.generation:
-                    self.base = base
-                    self.version = self.word(base + 2)
-                    self.generation = self.word(base + 3)
+            if self._header(base) == _HEAD_PAYLOAD and self.intact(base, _HEAD_PAYLOAD):
+                magic, version, generation = self.word(base + 1), self.word(base + 2), self.word(base + 3)
+                if magic == _MAGIC and generation > self.generation:
+                    self.base, self.version, self.generation = base, version, generation
         self.end = self.base + self.size
         if self.generation and self.version == FORMAT:
             for _ in self.records():
@@ -68,9 +76,9 @@ class Journal:
         return self.cell[0]
 
     def _header(self, at: int) -> int:
-        """Kind * 2048 + length, or -1 if the word is no header."""
+        """The kind and the length, or -1 if the word is no header."""
         word = self.word(at)
-        return word & 0x7FFF if word >> 15 == ~word & 0x7FFF else -1
+        return word & _HEADER_MASK if word >> _COMPLEMENT_SHIFT == ~word & _HEADER_MASK else -1
 
     def intact(self, at: int, count: int) -> bool:
         check: int = copy_words(self.cell, -1, self.flash.words, at, count + 1, SEED)
@@ -82,20 +90,20 @@ class Journal:
             return
         at = self.base + _HEAD_WORDS
         limit = self.base + self.size
-        while at < limit and self.word(at) != -1:
+        while at < limit and self.word(at) != _ERASED:
             header = self._header(at)
             count = header & MAX_WORDS
-            if header >= 0 and at + count + 2 <= limit and self.intact(at, count):
-                yield header >> 11, at + 1, count
-            at += count + 2 if header >= 0 else 1
+            if header >= 0 and at + count + _FRAME_WORDS <= limit and self.intact(at, count):
+                yield header >> _KIND_SHIFT, at + 1, count
+            at += count + _FRAME_WORDS if header >= 0 else 1
         self.end = min(at, limit)
 
     def free(self) -> int:
-        return self.base + self.size - self.end - 2
+        return self.base + self.size - self.end - _FRAME_WORDS
 
     def format_blank(self) -> None:
         """Start a journal on flash that was never used, which needs no erase."""
-        if not self.generation and self.word(0) == -1:
+        if not self.generation and self.word(0) == _ERASED:
             self._open(0, _HEAD_WORDS)
 
     def begin(self, kind: int, count: int) -> bool:
@@ -105,9 +113,9 @@ class Journal:
         return True
 
     def _start(self, kind: int, count: int) -> None:
-        header = kind << 11 | count
+        header = kind << _KIND_SHIFT | count
         self.check = SEED
-        self.cell[0] = (header ^ 0x7FFF) << 15 | header
+        self.cell[0] = (header ^ _HEADER_MASK) << _COMPLEMENT_SHIFT | header
         self.write(self.cell, 0, 1)
 
     def write(self, source: "Any", start: int, count: int) -> None:
@@ -131,11 +139,11 @@ class Journal:
 
     def _open(self, base: int, end: int) -> bool:
         self.end = base
-        self._start(HEAD, 3)
+        self._start(HEAD, _HEAD_PAYLOAD)
         self.cell[0], self.cell[1], self.cell[2] = _MAGIC, FORMAT, self.generation + 1
-        self.write(self.cell, 0, 3)
+        self.write(self.cell, 0, _HEAD_PAYLOAD)
         self.commit()
-        if not self.intact(base, 3):
+        if not self.intact(base, _HEAD_PAYLOAD):
             self.end = self.base + self.size
             return False
         self.base, self.end = base, end
@@ -155,16 +163,16 @@ class Journal:
         for kind, at, count in self.records():
             newest[kind] = at
             if kind == TRIP:
-                trip_words += count + 2
+                trip_words += count + _FRAME_WORDS
         base = self.size - self.base
         self.flash.erase(base // self.size)
         end = base + _HEAD_WORDS
         for kind, at, count in self.records():
-            if at == newest[kind] or (kind == TRIP and trip_words <= self.size >> 2):
-                self.flash.program(end, self.flash.words, at - 1, count + 2)
+            if at == newest[kind] or (kind == TRIP and trip_words <= self.size // 4):
+                self.flash.program(end, self.flash.words, at - 1, count + _FRAME_WORDS)
                 if not self.intact(end, count):
                     return False
-                end += count + 2
+                end += count + _FRAME_WORDS
             if kind == TRIP:
-                trip_words -= count + 2
+                trip_words -= count + _FRAME_WORDS
         return self._open(base, end)

@@ -2,7 +2,7 @@
 
 from array import array
 
-from cellwarden_fw.viper import micropython, ptr32
+from cellwarden_fw.viper import kernel, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,8 +13,8 @@ class PowerCut(Exception):
     """The write in progress was torn. Start again with a new Store on the same flash."""
 
 
-@micropython.viper
-def _program(words: ptr32, at: int, source: ptr32, start: int, count: int, torn_bits: int) -> int:
+@kernel
+def _program(words: ptr32, at: int, source: ptr32, start: int, count: int, torn_bits: int) -> None:
     end = at + count
     while at < end:
         words[at] = words[at] & source[start]
@@ -22,15 +22,13 @@ def _program(words: ptr32, at: int, source: ptr32, start: int, count: int, torn_
         start += 1
     if torn_bits:
         words[at] = words[at] & (source[start] | -1 << torn_bits)
-    return at
 
 
-@micropython.viper
-def _erase(words: ptr32, at: int, end: int) -> int:
+@kernel
+def _erase(words: ptr32, at: int, end: int) -> None:
     while at < end:
         words[at] = -1
         at += 1
-    return at
 
 
 class RamFlash:

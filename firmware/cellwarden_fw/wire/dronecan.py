@@ -2,10 +2,10 @@
 
 from array import array
 
-from cellwarden_fw.control.states import CHARGE, READY
 from cellwarden_fw.crc import crc16
 from cellwarden_fw.protect import faults
 from cellwarden_fw.sample import ABSENT
+from cellwarden_fw.status import CHARGE, READY
 from cellwarden_fw.store.counters import NODE_ID, OVER_DISCHARGES
 from cellwarden_fw.viper import const, micropython, ptr8
 from cellwarden_fw.wire.node_id import Allocatee
@@ -75,7 +75,7 @@ def _cut_frame(frame: ptr8, payload: ptr8, at: int, end: int, tail: int) -> int:
 class DroneCan:
     def __init__(self, figures: "Figures", can: "Any", unique_id: bytes, node_id: int) -> None:
         self.figures = figures
-        self.bms = figures.bms
+        self.status = figures.status
         self.can = can
         unique_id = (unique_id + b"cellwarden......")[:16]
         self.allocatee = Allocatee(unique_id)
@@ -83,11 +83,11 @@ class DroneCan:
         self.node_id = node_id or figures.counters[NODE_ID]
         # Software 0.1 with no commit or CRC, no hardware version, the unique id, no certificate, the name.
         self.identity = b"\0\1" + bytes(15) + unique_id + b"\0org.cellwarden.bms"
-        self.model = self.bms.config.name.encode() or b"Cellwarden"
+        self.model = figures.config.name.encode() or b"Cellwarden"
         self.instance = crc16(unique_id, 0, 16, 0xFFFF, 0)
         self.status_layout = layout("u32 u2 u6 u16", True)
         self.battery_layout = layout("f16/100?" + " f16/1000" * 6 + " u11 u7 u7/10000 u7/10000 u8 u32", True)
-        self.cells_layout = layout("f16/1000000 " * self.bms.config.series, True)
+        self.cells_layout = layout("f16/1000000 " * figures.config.series, True)
         self.aux_layout = layout("u16 u16 f16/1000 f16/1000 u1 u8", True)
         self.values = array("i", bytes(52))
         self.payload = bytearray(68)  # two bytes of CRC, then the message
@@ -103,7 +103,7 @@ class DroneCan:
             if self.stalled_ms >= _STALE_MS:
                 self.end = self.due = 0
             # An allocated id belongs to one aircraft; the pack may be on its way to another.
-            if self.stalled_ms == _UNPLUGGED_MS and not self.bms.flying:
+            if self.stalled_ms == _UNPLUGGED_MS and not self.status.flying:
                 self.node_id = self.fixed_id
         if self.node_id:
             self.due |= (_BATTERY if battery else 0) | (_STATUS if status else 0)
@@ -176,32 +176,32 @@ class DroneCan:
         return True
 
     def _node_status(self) -> int:
-        bms, values = self.bms, self.values
-        values[0] = bms.uptime_s
+        status, values = self.status, self.values
+        values[0] = status.uptime_s
         # ArduPilot will not arm on anything but 0, so a no-go verdict keeps it on the ground.
-        caution = bms.warnings or (bms.verdict and bms.state >= READY and not bms.flying)
-        values[1] = 3 if bms.alarm == 3 else 2 if bms.faults else 1 if caution else 0
+        caution = status.warnings or (status.verdict and status.state >= READY and not status.flying)
+        values[1] = 3 if status.alarm == 3 else 2 if status.faults else 1 if caution else 0
         values[2] = 0
-        values[3] = bms.state << 8 | bms.verdict
+        values[3] = status.state << 8 | status.verdict
         pack(self.payload, 16, values, self.status_layout, 4)
         return 9
 
     def _battery_info(self) -> int:
-        bms, figures, values = self.bms, self.figures, self.values
-        gauge = bms.gauge
-        values[0] = ABSENT if bms.hottest_cdeg == ABSENT else bms.hottest_cdeg + 27315
-        values[1] = bms.pack_mv
+        status, figures, values = self.status, self.figures, self.values
+        gauge = status.gauge
+        values[0] = ABSENT if status.hottest_cdeg == ABSENT else status.hottest_cdeg + 27315
+        values[1] = status.pack_mv
         values[2] = discharge_ma = figures.discharge_ma
         values[3] = figures.power_mw
         values[4] = figures.full_mwh - figures.used_mwh
         values[5] = figures.full_mwh
         values[6] = 0
-        flags = bms.discharge_on if discharge_ma > 0 else 0
-        if bms.state == CHARGE:
-            flags = 6 if bms.full else 2
+        flags = status.discharge_on if discharge_ma > 0 else 0
+        if status.state == CHARGE:
+            flags = 6 if status.full else 2
             if discharge_ma < 0:
                 values[6] = figures.used_mah * 1000 // -discharge_ma
-        trouble = bms.warnings | bms.faults
+        trouble = status.warnings | status.faults
         if trouble:
             for bit in range(6):
                 if trouble & _FLAG_FAULTS[bit]:
@@ -210,23 +210,23 @@ class DroneCan:
         values[8] = min(100, (gauge.capacity_mah * 200 // gauge.rated_mah + 1) >> 1)
         values[9] = gauge.soc_ppm
         values[10] = min(gauge.soc_sigma_ppm + 4999, 1000000)  # rounded up
-        values[11] = bms.config.battery_id
+        values[11] = figures.config.battery_id
         values[12] = self.instance
         pack(self.payload, 16, values, self.battery_layout, 13)
         end: int = _place(self.payload, 25, self.model, 0, len(self.model))
         return end
 
     def _aux(self) -> int:
-        bms, figures, values = self.bms, self.figures, self.values
+        status, figures, values = self.status, self.figures, self.values
         payload = self.payload
         _place(payload, 2, self.identity, 2, 7)  # zeros: no bus time is known
-        series = payload[9] = bms.config.series
-        bit = pack(payload, 80, bms.cell_uv, self.cells_layout, series)
+        series = payload[9] = figures.config.series
+        bit = pack(payload, 80, status.cell_uv, self.cells_layout, series)
         values[0] = figures.cycles
         values[1] = figures.counters[OVER_DISCHARGES]
         values[2] = figures.peak_ma
         values[3] = figures.nominal_mv
         values[4] = figures.peak_ma = 0
-        values[5] = bms.config.battery_id
+        values[5] = figures.config.battery_id
         end: int = pack(payload, bit, values, self.aux_layout, 6) + 7 >> 3
         return end

@@ -2,10 +2,10 @@
 
 from array import array
 
-from cellwarden_fw.control.states import CHARGE
 from cellwarden_fw.crc import crc16
 from cellwarden_fw.protect import faults
 from cellwarden_fw.sample import ABSENT
+from cellwarden_fw.status import CHARGE
 from cellwarden_fw.viper import const
 from cellwarden_fw.wire.packing import layout, pack
 
@@ -33,16 +33,16 @@ _BEYOND_SAVING = 1 << faults.DEAD_CELL | 1 << faults.SHORT_CIRCUIT | 1 << faults
 class Mavlink:
     def __init__(self, figures: "Figures", serial: "Any") -> None:
         self.figures = figures
-        self.bms = figures.bms
+        self.status = figures.status
         self.serial = serial
-        config = self.bms.config
+        config = figures.config
         # Components 180 and 181 are the first two batteries; later ones take ids left for private use.
         component = config.battery_id + 180 if config.battery_id < 2 else config.battery_id % 75 + 25
         header = bytes((0xFD, 0, 0, 0, 0, config.mavlink_system, component))
         # A battery (36) that is no autopilot (8), of protocol version 3.
         self.heartbeat = bytearray(header + b"\0\0\0\0\0\0\0\x24\x08\0\0\3\0\0")
-        self.status = bytearray(header + b"\x93\0\0" + b"\xff" * 56)
-        self.packet = self.status
+        self.battery = bytearray(header + b"\x93\0\0" + b"\xff" * 56)
+        self.packet = self.battery
         self.head_layout = layout("u32 u32 s16?")
         self.cells_layout = layout("u16/1000 " * 10)
         self.total_layout = layout("u16 u16?")
@@ -60,12 +60,12 @@ class Mavlink:
                     return
             if self.heartbeat_due:
                 self.heartbeat_due = 0
-                bms = self.bms
-                self.heartbeat[17] = 5 if bms.faults else 4 if bms.flying else 3
+                status = self.status
+                self.heartbeat[17] = 5 if status.faults else 4 if status.flying else 3
                 self._seal(self.heartbeat, 19, 50)
             elif self.status_due:
                 self.status_due = 0
-                self._seal(self.status, self._battery_status(), 154)
+                self._seal(self.battery, self._battery_status(), 154)
             else:
                 return
 
@@ -81,29 +81,29 @@ class Mavlink:
         self.packet, self.at, self.end = packet, 0, end + 2
 
     def _battery_status(self) -> int:
-        bms, figures, values = self.bms, self.figures, self.values
-        packet = self.status
-        config = bms.config
+        status, figures, values = self.status, self.figures, self.values
+        packet = self.battery
+        config = figures.config
         series = config.series
         values[0] = figures.used_mah
         values[1] = figures.used_mwh * 9 // 250  # hJ
-        values[2] = bms.hottest_cdeg
+        values[2] = status.hottest_cdeg
         pack(packet, 8 * _HEADER, values, self.head_layout, 3)
         if series <= 14:
-            pack(packet, 8 * _CELLS, bms.cell_uv, self.cells_layout, min(series, 10))
+            pack(packet, 8 * _CELLS, status.cell_uv, self.cells_layout, min(series, 10))
         else:
             # There is no room for every cell, and receivers add up what they get: send the total.
-            values[0] = min(bms.pack_mv, 65534)
-            values[1] = bms.pack_mv - 65534 if bms.pack_mv > 65534 else ABSENT
+            values[0] = min(status.pack_mv, 65534)
+            values[1] = status.pack_mv - 65534 if status.pack_mv > 65534 else ABSENT
             pack(packet, 8 * _CELLS, values, self.total_layout, 2)
         # A charge of 10 mA would be -1, which means "unknown".
         values[0] = 0 if -15 < figures.discharge_ma < 0 else figures.discharge_ma
         values[1] = config.battery_id
         values[2] = 1  # powers everything
         values[3] = (1, 3, 1, 2)[config.chemistry]
-        values[4] = bms.gauge.soc_ppm
-        values[5] = bms.gauge.time_left_s or 1  # 0 means "unknown", which is what -1 becomes
-        tripped = bms.faults
+        values[4] = status.gauge.soc_ppm
+        values[5] = status.gauge.time_left_s or 1  # 0 means "unknown", which is what -1 becomes
+        tripped = status.faults
         bits = 0
         if tripped:
             values[6] = 5 if tripped & _BEYOND_SAVING else 6
@@ -111,9 +111,9 @@ class Mavlink:
                 if tripped & _BIT_FAULTS[bit]:
                     bits |= 1 << bit
         else:
-            values[6] = 7 if bms.state == CHARGE else 1 + bms.low_time
+            values[6] = 7 if status.state == CHARGE else 1 + status.low_time
         for cell in range(10, 14):
-            values[cell - 3] = max(1000, bms.cell_uv[cell]) if cell < series <= 14 else 0
+            values[cell - 3] = max(1000, status.cell_uv[cell]) if cell < series <= 14 else 0
         values[11] = 0
         values[12] = bits
         end: int = pack(packet, 8 * _CELLS + 160, values, self.tail_layout, 13) >> 3

@@ -16,8 +16,8 @@ BASE_ID = const(0x600)
 ID_STRIDE = const(0x40)
 CELL_OFFSET = const(0x10)  # a cell frame's offset: CELL_OFFSET * (1 + its row among them) + the cell from 0
 
-# A line is a frame: its name, then fields as attribute:layout. The attribute is the Bms's, else its gauge's,
-# else the Figures'. An array gives the frame's cell, or in a pack frame the element at the field's place.
+# A line is a frame: its name, then fields as attribute:layout. The attribute is of the status, its gauge,
+# or the Figures. An array gives the frame's cell, or in a pack frame the element at the field's place.
 # The pack's frames come first, each with its row as its offset. One text takes far less heap than tuples.
 FRAMES = """\
 Status current_ma:s24? pack_mv:u17? soc_ppm:u14/100 state:u3 alarm:u2 verdict:u4
@@ -40,10 +40,10 @@ _IN_TURN = const(4)  # frames a round after Status and Faults
 
 class PlainCan:
     def __init__(self, figures: "Figures", can: "Any") -> None:
-        bms = figures.bms
+        status = figures.status
         self.can = can
-        self.series = bms.config.series
-        self.base = BASE_ID + ID_STRIDE * (bms.config.battery_id & 7)
+        self.series = figures.config.series
+        self.base = BASE_ID + ID_STRIDE * (figures.config.battery_id & 7)
         self.sources = []  # for each frame: owner, attribute, owner, attribute... and last its layout
         for line in FRAMES.split("\n"):
             source: list[Any] = []
@@ -51,7 +51,11 @@ class PlainCan:
             for field in line.split()[1:]:
                 name, form = field.split(":")
                 source += (
-                    bms if hasattr(bms, name) else bms.gauge if hasattr(bms.gauge, name) else figures,
+                    status
+                    if hasattr(status, name)
+                    else status.gauge
+                    if hasattr(status.gauge, name)
+                    else figures,
                     name,
                 )
                 text += " " + form

@@ -8,10 +8,12 @@ from cellwarden_fw.wire.plain import PlainCan
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from array import array
     from typing import Any
 
-    from cellwarden_fw.bms import Bms
+    from cellwarden_fw.config import Config
     from cellwarden_fw.sample import Sample
+    from cellwarden_fw.status import Status
 
 _RECORDED_NODE_ID = const(100)
 _SLOT_MS = const(100)
@@ -25,9 +27,17 @@ class Wire:
     serial: send(data, start, end) -> how many bytes it took.
     """
 
-    def __init__(self, bms: "Bms", can: "Any", serial: "Any", unique_id: bytes, all_on: bool = False) -> None:
-        config = bms.config
-        figures = self.figures = Figures(bms)
+    def __init__(
+        self,
+        status: "Status",
+        config: "Config",
+        counters: "array[int]",
+        can: "Any",
+        serial: "Any",
+        unique_id: bytes,
+        all_on: bool = False,
+    ) -> None:
+        figures = self.figures = Figures(status, config, counters)
         node_id = config.node_id or all_on * _RECORDED_NODE_ID
         self.dronecan = (
             DroneCan(figures, can, unique_id, node_id) if can and (all_on or config.dronecan) else None
@@ -36,9 +46,8 @@ class Wire:
         self.mavlink = Mavlink(figures, serial) if serial and (all_on or config.mavlink) else None
         self.clock_ms = -1
         self.holding = False
-        bms.outputs.append(self)
 
-    def step(self, bms: "Bms", sample: "Sample") -> None:
+    def step(self, status: "Status", sample: "Sample") -> None:
         # A second has ten slots, which spread the work over the ticks. Bit n: slot n began during this tick.
         dt_ms = min(max(sample.dt_ms, 0), 10000)
         before = self.clock_ms
@@ -56,7 +65,7 @@ class Wire:
             mavlink.heartbeat_due |= slots & 0b1000000000
             mavlink.status_due |= slots & 0b0010001000
         # A tick that writes a trip to flash is the longest there is; the next one, soon, has time to spare.
-        self.holding = not self.holding and bms.new_faults != 0 and dt_ms < 2 * _SLOT_MS
+        self.holding = not self.holding and status.new_faults != 0 and dt_ms < 2 * _SLOT_MS
         self.pump()
 
     def pump(self) -> None:

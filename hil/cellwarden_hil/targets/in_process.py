@@ -19,7 +19,7 @@ from cellwarden_hil.targets.target import Target
 
 EMULATOR_BENCH_BYTES = 64 * 1024
 
-_SAMPLE_NUMBERS, _BMS_NUMBERS, _GAUGE_NUMBERS = (attrgetter(*names) for names in NUMBERS)
+_SAMPLE_NUMBERS, _STATUS_NUMBERS, _GAUGE_NUMBERS = (attrgetter(*names) for names in NUMBERS)
 
 
 class LinkPort:
@@ -80,7 +80,7 @@ class InProcessTarget(Target):
 
     def _power_up(self, options: int, soc_guess_ppm: int) -> None:
         super()._power_up(options, soc_guess_ppm)
-        bms = self._line.link.bench.recorder.bms
+        bms = self._line.link.bench.bms
         # CPython indexes a list much faster than an array. A store or optional method would keep the array.
         if not (bms.store or bms.config.estimator or bms.config.identifier):
             gauge = bms.gauge
@@ -95,11 +95,11 @@ class InProcessTarget(Target):
         if not bench or not bench.recorder:
             raise self._refusal(protocol.NO_CONFIG if bench else protocol.NOT_ON_BENCH)
         sample, recorder, tap = bench.sample, bench.recorder, bench.tap
-        bms, series = recorder.bms, recorder.series
-        gauge = bms.gauge
+        status, series = recorder.status, recorder.series
+        gauge = status.gauge
         arrays = [
             (owner, name, array_length(name, series))
-            for owner, names in zip((sample, bms, gauge), ARRAYS, strict=True)
+            for owner, names in zip((sample, status, gauge), ARRAYS, strict=True)
             for name in names
         ]
         records = array("i")
@@ -114,7 +114,7 @@ class InProcessTarget(Target):
             if tap.at:
                 self._traffic.take_from(bytes(tap.out[: tap.at]) + bytes([protocol.BUS_END]), 0, time_ms)
             records.fromlist(
-                [recorder.time_ms, *_SAMPLE_NUMBERS(sample), *_BMS_NUMBERS(bms), *_GAUGE_NUMBERS(gauge)]
+                [recorder.time_ms, *_SAMPLE_NUMBERS(sample), *_STATUS_NUMBERS(status), *_GAUGE_NUMBERS(gauge)]
             )
             for owner, name, length in arrays:
                 records += getattr(owner, name)[:length]

@@ -84,7 +84,8 @@ class BusTraffic:
     def take_from(self, data: bytes, at: int, time_ms: int) -> int:
         """Add one step's traffic from data[at:]; returns where its telemetry starts."""
         while (tag := data[at]) != protocol.BUS_END:
-            start, end = at + 6, at + 6 + data[at + 1]
+            start = at + protocol.BUS_HEAD_BYTES
+            end = start + data[at + 1]
             if tag == protocol.BUS_SERIAL:
                 self.uart.append((time_ms, data[start:end]))
             else:

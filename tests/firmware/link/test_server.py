@@ -11,6 +11,7 @@ from cellwarden.pack import build_config
 from cellwarden_fw.bms import Bms
 from cellwarden_fw.link import protocol, telemetry
 from cellwarden_fw.link.server import BENCH, LINK_ONLY, LIVE, RESTART, STOP, Link
+from cellwarden_fw.link.telemetry import Recorder
 from cellwarden_fw.store.ram_flash import blank_flash
 from cellwarden_fw.store.store import Store
 from cellwarden_hil.checked import checked_arithmetic
@@ -30,8 +31,10 @@ class Board(Loopback):
         self.flash = blank_flash(4096)
         self.store = Store(self.flash, array("i", bytes(4096)))
         self.store.save_config(self.config.to_blob())
-        self.store.attach(self.bms)
-        super().__init__(Link(LinkPort(), self.bms, self.store, bytearray(40 * 1024)))
+        self.bms.keep_in(self.store)
+        super().__init__(
+            Link(LinkPort(), Recorder(self.bms.status, self.config.series), self.store, bytearray(40 * 1024))
+        )
         self.samples = fly(Pack(PackSpec(series=6)))
         self.ticking = False
         for _ in range(10 * flown_s):
@@ -51,7 +54,7 @@ class Board(Loopback):
 def test_a_flying_pack_refuses_every_change_and_still_answers_questions():
     board = Board(flown_s=10)
     target, blob = Target(board), board.config.to_blob()
-    assert board.bms.flying
+    assert board.bms.status.flying
     for attempt in (lambda: target.start(blob), lambda: target.write_config(blob), target.stop_firmware):
         with pytest.raises(Refused, match="in flight"):
             attempt()
@@ -67,13 +70,13 @@ def test_samples_are_refused_outside_bench_mode():
 
 def test_a_bench_run_touches_neither_the_boards_bms_nor_its_storage():
     board = Board(flown_s=1)
-    before = bytes(board.flash.words), bytes(board.store.backup), repr(vars(board.bms))
+    before = bytes(board.flash.words), bytes(board.store.backup), repr(vars(board.bms.status))
     target = Target(board)
     target.start(board.config.replace(series=3).to_blob())
     for sample in fly(Pack(PackSpec(series=3)), seconds=10):
         last = target.step(sample)
     assert last.flying and board.link.mode == BENCH
-    assert before == (bytes(board.flash.words), bytes(board.store.backup), repr(vars(board.bms)))
+    assert before == (bytes(board.flash.words), bytes(board.store.backup), repr(vars(board.bms.status)))
     target.leave_bench()
     assert board.link.mode == RESTART
 
@@ -103,7 +106,7 @@ def test_a_watcher_gets_every_tick_across_the_clocks_wrap_and_the_stream_ends_wi
     with checked_arithmetic():
         for _, tick in zip(range(120), Target(board).watch(), strict=False):
             assert (tick.raw_current_ma, tick.soc_ppm) == (board.sample.current_ma, board.bms.gauge.soc_ppm)
-            assert tick.cell_uv == board.bms.cell_uv[:6].tolist()
+            assert tick.cell_uv == board.bms.status.cell_uv[:6].tolist()
             times_ms.append(tick.time_ms)
     assert times_ms == list(range(times_ms[0], times_ms[0] + 12_000, 100)) and times_ms[-1] > 2**30
     board.ticking = False

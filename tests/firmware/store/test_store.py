@@ -39,7 +39,7 @@ class Board:
             self.backup[:] = array("i", bytes(4096))
         self.bms = Bms(self.config)
         self.store = Store(self.flash, self.backup)
-        self.found = self.store.attach(self.bms)
+        self.found = self.bms.keep_in(self.store)
         return self.found
 
     def run(self, seconds, current_a=0, cell_v=3.9, dt_ms=100, temp_c=25, flags=REPLAYED):
@@ -65,7 +65,7 @@ class Board:
 def test_a_trip_is_stored_with_its_reason_and_the_ten_seconds_before():
     board = Board(series=3)
     board.run(15, -20, temp_c=-7.25)
-    while not board.bms.faults:
+    while not board.bms.status.faults:
         board.run(0.1, -21, 2.7, temp_c=-7.25)
     (trip,) = board.image().trips
     assert (trip.fault, trip.cell, trip.value) == (faults.UNDER_VOLTAGE, 1, 2700)
@@ -107,7 +107,7 @@ def test_a_reset_at_any_tick_keeps_soc_flight_counters_and_trips():
         before, soc_ppm, trips = list(board.store.counters), board.bms.gauge.soc_ppm, board.image().trips
         assert board.reset() == RESET
         before[counters.RESETS] += 1
-        assert list(board.store.counters) == before and board.bms.flying
+        assert list(board.store.counters) == before and board.bms.status.flying
         board.run(0.1, -30, 4.4 if 20 < tick < 39 else 3.8)
         assert abs(board.bms.gauge.soc_ppm - soc_ppm) < 3000
         assert board.image().trips[: len(trips)] == trips
@@ -123,7 +123,7 @@ def test_a_reset_at_any_word_of_a_checkpoint_falls_back_to_the_tick_before():
     board = Board()
     board.run(5, -30, dt_ms=1000)
     moments = []
-    board.store.backup = Watched(board.backup)
+    board.store.checkpoint.backup = board.store.history.backup = Watched(board.backup)
     board.run(1, -30, dt_ms=1000)
     seen = []
     for moment in moments:
@@ -142,12 +142,12 @@ def test_a_power_loss_keeps_counters_latches_and_what_was_learned():
     board.run(720, 5, dt_ms=60_000)
     board.run(0.1, flags=SHORTED)
     board.run(30, dt_ms=1000)
-    latched = board.bms.latched
+    latched = board.bms.status.latched
     board.run(86_400, dt_ms=86_400_000)
     learned = list(board.bms.gauge.cell_resistance_uohm)
     assert learned != fresh
     assert board.reset(power_loss=True) == POWER_UP
-    assert board.bms.latched == latched == 1 << faults.SHORT_CIRCUIT and not board.bms.flying
+    assert board.bms.status.latched == latched == 1 << faults.SHORT_CIRCUIT and not board.bms.status.flying
     board.run(0.1)
     assert list(board.bms.gauge.cell_resistance_uohm) == pytest.approx(learned, rel=0.01)
     stored = board.image().counters
@@ -188,7 +188,7 @@ def test_a_cut_at_any_byte_of_a_trip_or_a_save_leaves_the_old_or_the_new():
             image = read_image(bytes(words))
             assert image.config == b"settings" and image.trips in (old.trips, new.trips)
             after = Store(RamFlash(array("i", words), 2048), array("i", bytes(4096)))
-            assert after.attach(Bms(board.config)) == POWER_UP
+            assert Bms(board.config).keep_in(after) == POWER_UP
             found.add(after.counters[counters.TRIPS])
     assert found == {1, 2}
 
@@ -197,13 +197,13 @@ def test_nothing_is_erased_in_flight_however_full_the_flash():
     board = Board()
     for _ in range(80):
         board.trip(-20)
-    assert board.bms.flying and board.flash.erases == 0 and not board.store.save_config(b"new")
+    assert board.bms.status.flying and board.flash.erases == 0 and not board.store.save_config(b"new")
     assert board.store.failed and board.count(counters.UNRECORDED_TRIPS) > 0
     assert len(board.image().trips) + board.count(counters.UNRECORDED_TRIPS) == board.count(counters.TRIPS)
     board.run(35, dt_ms=1000)
     assert board.flash.erases == 0
     board.run(30, dt_ms=1000)
-    assert board.flash.erases == 1 and not board.store.failed and not board.bms.faults
+    assert board.flash.erases == 1 and not board.store.failed and not board.bms.status.faults
     assert board.image().counters["unrecorded_trips"] > 0
 
 
@@ -234,7 +234,7 @@ def test_flash_that_will_not_erase_is_reported_and_not_tried_to_death():
     board.flash.erase = attempts.append
     board.store.journal.end += 1700
     board.run(3600, dt_ms=10_000)
-    assert len(attempts) == 1 and board.bms.faults >> faults.INTERNAL & 1
+    assert len(attempts) == 1 and board.bms.status.faults >> faults.INTERNAL & 1
 
 
 def test_three_flights_a_day_and_a_trip_a_week_use_a_small_part_of_the_budget():

@@ -46,8 +46,8 @@ def fly_with_the_heap_locked(script):
         with open("config", "rb") as file:
             bms = Bms(Config.from_blob(file.read()))
         store = Store(flash, spare[:4096])
-        store.attach(bms)
-        wire = Wire(bms, ports, ports, b"twelve bytes")
+        bms.keep_in(store)
+        wire = Wire(bms.status, bms.config, store.counters, ports, ports, b"twelve bytes")
         sample = Sample()
     bms.outputs.clear()  # called below instead, where no `except` hides a MemoryError
     sample.dt_ms, sample.flags, sample.current_ma, sample.temp_cdeg[0] = 100, REPLAYED, -9000, 2500
@@ -56,8 +56,8 @@ def fly_with_the_heap_locked(script):
             sample.cell_uv[cell] = 3_900_000 if tick < 110 else 2_600_000
         bms.step(sample)
         micropython.heap_lock()
-        store.step(bms, sample)
-        wire.step(bms, sample)
+        store.step(bms.status, sample)
+        wire.step(bms.status, sample)
         micropython.heap_unlock()
     return wire.dronecan.node_id, ports.sent, flash.programmed_bytes
 

@@ -7,10 +7,11 @@ import pytest
 
 from cellwarden.cell import load_cell
 from cellwarden.pack import build_config
+from cellwarden_fw import status as states
 from cellwarden_fw.bms import Bms
-from cellwarden_fw.control import states
 from cellwarden_fw.protect import faults
 from cellwarden_fw.sample import ABSENT, REPLAYED, Sample
+from cellwarden_fw.store.tally import Tally
 from cellwarden_fw.wire.dronecan import FILTERS
 from cellwarden_fw.wire.wire import Wire
 from cellwarden_hil.bus import checks
@@ -57,7 +58,10 @@ class Node:
         cell = replace(load_cell("generic-lipo"), capacity_ah=capacity_ah)
         self.bms = Bms(build_config(cell, series, mavlink=1, plain_can=1, **settings))
         self.ports = Ports()
-        self.wire = Wire(self.bms, self.ports, self.ports, b"twelve bytes")
+        self.wire = Wire(
+            self.bms.status, self.bms.config, Tally().counters, self.ports, self.ports, b"twelve bytes"
+        )
+        self.bms.outputs.append(self.wire)
         self.sample = Sample()
         self.sample.flags, self.sample.current_ma = REPLAYED, -20_000
         for n in range(series):
@@ -92,7 +96,10 @@ def test_dead_ports_cost_one_try_a_tick_and_protection_goes_on():
     for _ in range(100):
         node.tick()
     assert node.ports.calls <= 300
-    assert node.bms.faults >> faults.OVER_VOLTAGE & 1 and not node.bms.faults >> faults.INTERNAL & 1
+    assert (
+        node.bms.status.faults >> faults.OVER_VOLTAGE & 1
+        and not node.bms.status.faults >> faults.INTERNAL & 1
+    )
 
 
 @pytest.mark.parametrize("room", range(1, 14))
@@ -143,7 +150,7 @@ def test_nonsense_on_the_bus_and_extreme_readings_break_nothing():
             gauge.step = lambda *_: True  # its limits have their own tests
             gauge.capacity_mah, gauge.time_left_s = 260_000, 2**29
             for _ in range(200):
-                gauge.soc_ppm, gauge.current_ma = draw.choice([0, 1_000_000]), node.bms.current_ma
+                gauge.soc_ppm, gauge.current_ma = draw.choice([0, 1_000_000]), node.bms.status.current_ma
                 for _ in range(draw.randrange(6)):
                     can_id = draw.choice([0x10A, 0x10A, 0x100, 0x1858A, draw.getrandbits(29)])
                     tail = bytes([draw.choice([0x80, 0x20, 0, 0x60, 0xC0])])
@@ -154,16 +161,16 @@ def test_nonsense_on_the_bus_and_extreme_readings_break_nothing():
                 node.sample.temp_cdeg[0] = draw.choice([-4000, 8500, ABSENT])
                 node.sample.cell_uv[draw.randrange(16)] = draw.choice([0, 4_200_000, 5_500_000, ABSENT])
                 node.tick(draw.choice([0, 100, 1000, 3_600_000]))
-                assert not node.bms.faults >> faults.INTERNAL & 1
+                assert not node.bms.status.faults >> faults.INTERNAL & 1
             assert node.wire.dronecan.node_id == node_id and not listen(node.ports.recording).errors
 
 
 @pytest.mark.parametrize("state, current_ma", [(states.CHARGE, 5000), (states.STORAGE, 0)])
 def test_a_no_go_verdict_forbids_arming_on_charge_and_in_storage_too(state, current_ma):
     node = Node(node_id=5, takeoff_soc_ppm=1_000_000)
-    node.sample.current_ma, node.bms.idle_s = current_ma, 11 * 86_400
+    node.sample.current_ma, node.bms.clock.idle_s = current_ma, 11 * 86_400
     for _ in range(60):
         node.tick()
-    assert node.bms.state == state and node.bms.verdict and not node.bms.warnings
+    assert node.bms.status.state == state and node.bms.status.verdict and not node.bms.status.warnings
     status = [frame for frame in node.ports.recording.frames if frame.can_id >> 8 & 0xFFFF == 341][-1]
     assert status.data[4] >> 6 == 1

@@ -39,9 +39,8 @@ def wrap(owner, name, wrapper):
 
 def after_step(change):
     def step(original, bms, sample):
-        stepped = original(bms, sample)
+        original(bms, sample)
         change(bms, sample)
-        return stepped
 
     return wrap(Bms, "step", step)
 
@@ -51,7 +50,7 @@ def before_step(change):
 
 
 def force(**outputs):
-    return after_step(lambda bms, _sample: vars(bms).update(outputs))
+    return after_step(lambda bms, _sample: vars(bms.status).update(outputs))
 
 
 def on_the_bus(change):
@@ -82,12 +81,12 @@ def plain_counting(patch):
 
 def soc_from_voltage(bms, _sample):
     socs = np.linspace(0, 1, 101)
-    bms.gauge.soc_ppm = round(1e6 * np.interp(bms.low_mv / 1000, simulated_cell().ocv(socs), socs))
+    bms.gauge.soc_ppm = round(1e6 * np.interp(bms.status.low_mv / 1000, simulated_cell().ocv(socs), socs))
 
 
 def warn_by_the_present_load(bms, _sample):
-    left_s = bms.gauge.soc_ppm * bms.config.capacity_mah * 0.0036 / max(-bms.current_ma, 1)
-    bms.low_time = int(left_s < 2 * bms.config.reserve_s)
+    left_s = bms.gauge.soc_ppm * bms.config.capacity_mah * 0.0036 / max(-bms.status.current_ma, 1)
+    bms.status.low_time = int(left_s < 2 * bms.config.reserve_s)
 
 
 def subtract_wrapped_clocks(bms, sample):
@@ -146,7 +145,11 @@ SABOTAGE = [
     ("parallel-cells", settings(parallel=1), "does not trip"),
     ("weak-cell", deaf_to_voltage, "its capacity"),
     ("overload-retries", lambda patch: patch.setattr(faults, "RETRY_COUNT", 100), "latches"),
-    ("fault-clears", after_step(lambda bms, _: setattr(bms, "latched", bms.faults)), "closes again"),
+    (
+        "fault-clears",
+        after_step(lambda bms, _: setattr(bms.protection, "latched", bms.status.faults)),
+        "closes again",
+    ),
     ("short-circuit", off("short_circuit"), "time to open"),
     ("thermal-runaway", off("runaway"), "named"),
     ("self-drain", off("self_drain"), "It trips"),
@@ -173,7 +176,7 @@ SABOTAGE = [
     ("deep-discharge", off("dead_cell"), "No charge flows"),
     (
         "deep-discharge",
-        after_step(lambda bms, _: setattr(bms, "charge_on", int(not bms.faults))),
+        after_step(lambda bms, _: setattr(bms.status, "charge_on", int(not bms.status.faults))),
         "back in use",
     ),
     ("bleed-times", settings(balancing=0), "charge bled"),

@@ -5,12 +5,9 @@ smoothly, so the sensor has failed if its reading is steady while the voltage sw
 steps, or goes on falling after the load is said to have gone.
 """
 
-from cellwarden_fw.protect import faults
+from cellwarden_fw.config import Config
+from cellwarden_fw.sense.readings import Readings
 from cellwarden_fw.viper import const
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from cellwarden_fw.bms import Bms
 
 _SWING_MV = const(15)
 _STEP_MV = const(40)
@@ -22,42 +19,47 @@ CALM_MS = const(120_000)  # no flight goes this long without a sag
 
 
 class CurrentWatch:
-    def __init__(self, bms: "Bms") -> None:
-        self.bms = bms
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.cells_frozen = False  # the voltages do not answer to steps in the current
         self.failed = 0  # seconds of a moving discharge reading that it will take to be trusted again
         self.calm_ms = CALM_MS  # since the voltage last sagged, as it does again and again under any load
         self.steady_ma = self.steady_s = self.mean_ma = self.evidence = self.frozen = 0
         self.older_mv = self.old_mv = self.smooth_mv = self.change_mv = self.turn_mv = self.loaded_mv = 0
         self.heading = self.peak_mv = self.old_ma = self.old_pack_mv = self.unloaded_s = 0
 
-    def step(self, second_ms: int) -> None:
-        bms = self.bms
-        if abs(bms.current_ma - self.steady_ma) > 20 + (bms.config.capacity_mah >> 6):
-            self.steady_ma = bms.current_ma
+    def resume(self, failed: int, flying: int) -> None:
+        """After a reset."""
+        self.failed = _TRUST_S if failed else 0
+        if flying:
+            self.calm_ms = 0
+
+    def trust_again(self) -> None:
+        self.failed = 0
+
+    def step(self, readings: Readings, second_ms: int) -> None:
+        if abs(readings.current_ma - self.steady_ma) > 20 + (self.config.capacity_mah >> 6):
+            self.steady_ma = readings.current_ma
             self.steady_s = 0
         if second_ms:
-            self._each_second(second_ms)
-        if bms.readings.current_absent:
+            self._each_second(readings, second_ms)
+        if readings.current_absent:
             self.failed = 1
-        if self.failed:
-            bms.protection.flag(faults.CURRENT_SENSOR, bms.current_ma)
-        if self.frozen > 2:
-            bms.protection.flag(faults.VOLTAGE_SENSOR, bms.low_mv)
+        self.cells_frozen = self.frozen > 2
 
-    def _each_second(self, second_ms: int) -> None:
-        bms = self.bms
-        config, current_ma, now_mv = bms.config, bms.current_ma, bms.typical_mv()
-        if bms.pack_mv != self.old_pack_mv or bms.readings.doubtful:
+    def _each_second(self, readings: Readings, second_ms: int) -> None:
+        config, current_ma, now_mv = self.config, readings.current_ma, readings.typical_mv()
+        if readings.pack_mv != self.old_pack_mv or readings.doubtful:
             self.frozen = 0
         elif abs(current_ma - self.old_ma) > config.capacity_mah and self.frozen < 3:
             self.frozen += 1
-        self.old_pack_mv, self.old_ma = bms.pack_mv, current_ma
+        self.old_pack_mv, self.old_ma = readings.pack_mv, current_ma
 
         # The median of three drops a glitch, and gives a current reading that lags time to move.
         older_mv, old_mv = self.older_mv, self.old_mv
         smooth_mv = max(min(older_mv, old_mv), min(max(older_mv, old_mv), now_mv))
         change_mv = smooth_mv - self.smooth_mv
-        blind = second_ms > 5000 or bms.readings.doubtful
+        blind = second_ms > 5000 or readings.doubtful
         if -current_ma > config.flight_ma >> 1:
             if self.failed and not self.steady_s:
                 self.failed -= 1

@@ -1,0 +1,1 @@
+"""From a raw sample to calibrated readings, and doubts about each sensor."""

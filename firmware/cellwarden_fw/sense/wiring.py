@@ -1,0 +1,82 @@
+"""Finds what is wrong with the sense wires: one that is open, too many or too few, or a sum that is off."""
+
+from cellwarden_fw.fixed_point import at_least, magnitude
+from cellwarden_fw.sample import MAX_CELLS
+from cellwarden_fw.sense import scan as at
+from cellwarden_fw.sense.scan import LEAST_CELL_UV, MOST_CELL_UV, Scan
+from cellwarden_fw.viper import const, kernel, ptr32
+
+SOUND = const(0)
+WIRE_OPEN = const(1)
+WRONG_COUNT = const(2)
+WRONG_SUM = const(3)
+
+# A loose wire splits the two cells that share it: one reads low, and the other as much too high.
+_BESIDE_BAD_MV = const(300)  # from the mean, next to a cell that is out of range
+_SPLIT_MV = const(350)  # from the mean, both of them
+_PARTING_MV = const(100)  # from what was usual a moment ago, both of them
+_SUM_SLACK_MV = const(300)
+_SUM_SLACK_SHIFT = const(6)  # and a 64th of the sum
+
+
+@kernel
+def check_wiring(s: Scan, raw_uv: ptr32, pack_mv: int) -> int:
+    """Returns the finding, and adds to the bad cells. `pack_mv` is negative if it is not measured."""
+    series = s[at.SERIES]
+    bad = s[at.BAD_CELLS]
+    sum_mv = s[at.SUM_MV]
+    sound_cells = series
+    suspect = s[at.LOW_CELL]
+    split = 0
+    if bad:
+        for cell in range(series):
+            if bad >> cell & 1:
+                if sound_cells == series:
+                    suspect = cell
+                sum_mv -= s[at.FILL_UV] // 1000
+                sound_cells -= 1
+                if raw_uv[cell] > MOST_CELL_UV:
+                    split |= 1 << cell
+    mean_mv = sum_mv // sound_cells if sound_cells else s[at.SUM_MV] // series
+    if bad and sound_cells:
+        s[at.FILL_UV] = mean_mv * 1000
+    split |= _split_cells(s, mean_mv)
+    s[at.BAD_CELLS] = bad | split
+
+    gap_mv = pack_mv - sum_mv if pack_mv >= 0 else 0
+    adds_up = magnitude(gap_mv) < _SUM_SLACK_MV + (sum_mv >> _SUM_SLACK_SHIFT)
+    s[at.WIRING_CELL] = 0
+    if series < MAX_CELLS and raw_uv[series] > LEAST_CELL_UV:
+        s[at.WIRING_VALUE] = series + 1
+        return WRONG_COUNT
+    if split or (bad and (s[at.COUNT_PROVEN] or not adds_up or not sound_cells)):
+        s[at.WIRING_VALUE] = at_least(raw_uv[suspect], 0) // 1000
+        s[at.WIRING_CELL] = suspect + 1
+        return WIRE_OPEN
+    if bad or (not s[at.COUNT_PROVEN] and magnitude(gap_mv) > mean_mv * 3 // 4):
+        s[at.WIRING_VALUE] = sound_cells + (gap_mv + mean_mv // 2) // mean_mv
+        return WRONG_COUNT
+    if adds_up:
+        s[at.COUNT_PROVEN] = 1
+        return SOUND
+    s[at.WIRING_VALUE] = gap_mv
+    return WRONG_SUM
+
+
+@kernel
+def _split_cells(s: Scan, mean_mv: int) -> int:
+    """A mask of the cells that are in range, but pulled aside by a loose wire."""
+    low = 1 << s[at.LOW_CELL]
+    high = 1 << s[at.HIGH_CELL]
+    above_mv = s[at.HIGH_MV] - mean_mv
+    below_mv = mean_mv - s[at.LOW_MV]
+    bad = s[at.BAD_CELLS]
+    if bad:
+        strayed = (high if above_mv > _BESIDE_BAD_MV else 0) | (low if below_mv > _BESIDE_BAD_MV else 0)
+        return strayed & (bad << 1 | bad >> 1)
+    if high == low << 1 or low == high << 1:
+        risen = s[at.HIGH_MV] > s[at.USUAL_HIGH_MV] + _PARTING_MV
+        fallen = s[at.LOW_MV] < s[at.USUAL_LOW_MV] - _PARTING_MV
+        if (risen and fallen) or (above_mv > _SPLIT_MV and below_mv > _SPLIT_MV):
+            return low | high
+    return 0
