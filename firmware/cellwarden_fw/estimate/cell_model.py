@@ -1,125 +1,122 @@
-"""The cell model: its inputs, and the voltage that they give.
+"""The cell model's voltage: OCV(s) plus, for each of `term`, a coefficient times an input.
 
-The model is 16-bit words: version, capacity in mAh (low, high), diffusion (2^-16 h), core heating
-(2^-10 K), OCV sigma (16 uV), resistance sigma (2^-16), a spare; 8 temperatures (0.01 K above -75 C); the
-OCV at each percent from -4 to 104 (64 uV above 1 V); then for each temperature and each twelfth of SOC,
-nine coefficients and the fit's sigma (64 uV, plus 32,768).
+`s` is the SOC at the electrode surface. The coefficients are tables over it and the core temperature.
+This stands for the second line of Eq. 5 in Wang 2018, with five RC branches for its one.
 """
 
-from cellwarden_fw.viper import const, micropython, ptr16, ptr32
+from cellwarden_fw.estimate import cell_image as image
+from cellwarden_fw.estimate import layout as at
+from cellwarden_fw.estimate import term, tuning
+from cellwarden_fw.estimate.cell_image import IMAGE_VERSION, Image
+from cellwarden_fw.estimate.formats import from_mv
+from cellwarden_fw.estimate.layout import State
+from cellwarden_fw.fixed_point import LARGEST, at_most, clamp, saturate, shift_rounded
+from cellwarden_fw.viper import const, inline, kernel
 
-IMAGE_VERSION = const(1)
-IMAGE_WORDS = const(1165)
-DIFFUSION = const(3)
-CORE_HEATING = const(4)
-OCV_SIGMA = const(5)
-RESISTANCE_SIGMA = const(6)
-TEMPERATURES = const(8)
-OCV = const(16)
-TABLES = const(125)
-TYPICAL_SIGMA = const(TABLES + 5 * 130 + 6 * 10 + 9)  # at 25 C, half full
-
-_TEMP_CDEG = const(13)
-_TABLE_ROW = const(14)
-_WARMTH = const(15)
-_LEAD = const(16)
-_FAST = const(18)
-_SLOW = const(19)
-_POLARISATION = const(20)
-_FAST_SCALE = const(21)
-_SLOW_SCALE = const(22)
-_COEFFICIENTS = const(32)
-_TAUS_MS = const(42)
-_WARM_UP_MS = const(154)
-_INPUTS = const(170)
+_ROOM_CDEG = const(2500 - image.COLDEST_CDEG)
+_ROOM_SQUARED_Q20 = const(_ROOM_CDEG * _ROOM_CDEG >> 20)
+_CDEG_Q16 = const((1 << 16) // 100)
+_ONE_Q20 = const(1 << 20)
+_ONE_Q14 = const(1 << 14)
+_POLARISATION_BITS = const(17)  # 2.1 V
 
 
-@micropython.viper
-def drive(s: ptr32, source: int, target: int, c_rate: int, dt_ms: int) -> object:
-    """Write at `target` the inputs at `source` after `dt_ms` at `c_rate`. Hysteresis is left alone."""
-    size = c_rate ^ (c_rate >> 31)
-    if size > 63 << 18:
-        size = 63 << 18
-    sign = (c_rate >> 31) | 1
-    c_rate = size * sign
-    s[target + 2] = c_rate
-    s[target + 3] = ((1 << 18) - 0x3FFF_FFFF // (4096 + (size >> 6))) * sign  # c / (1 + |c|)
-    quickest = s[_WARM_UP_MS]
-    for lag in range(4, 10):
-        tau = s[_TAUS_MS - 4 + lag]
-        if lag == 9:  # heat follows c^2 / (1 + |c| / 4)
-            c_rate = (size >> 9) * ((size << 5) // (16384 + (size >> 6)))
-            if c_rate > 63 << 18:
-                c_rate = 63 << 18
-        elif lag > 6:
-            if tau > quickest:
-                tau = quickest
-            quickest <<= 2
-        steps = (tau << 5) // dt_ms + 16  # 32 / gain, for the gain dt / (tau + dt / 2)
-        if steps < 32:
-            steps = 32
-        s[target + lag] = s[source + lag] + (((c_rate - s[source + lag]) << 5) + (steps >> 1)) // steps
+def is_readable(m: Image) -> bool:
+    return len(m) == image.IMAGE_WORDS and m[image.VERSION] == IMAGE_VERSION
 
 
-@micropython.viper
-def locate(s: ptr32, m: ptr16) -> object:
+@inline
+def _slowness(temp: int) -> int:
+    """(room / temp)^2 in Q10: how much slower transport is than at 25 C, with no exponential."""
+    return LARGEST // (temp * temp // _ROOM_SQUARED_Q20 + 1)
+
+
+@kernel
+def locate(s: State, m: Image) -> None:
     """Find the core temperature in the tables, and how far the surface SOC leads at it."""
-    temp = s[_TEMP_CDEG] + 7500
-    slowness = 0x3FFF_FFFF // ((temp * temp) // 95 + 1)  # 2^10 at 25 C
-    heating = (((s[_INPUTS + 9] >> 10) * m[CORE_HEATING]) >> 12) * slowness // 655
-    temp += heating if heating < 2000 else 2000
-    s[_LEAD] = (m[DIFFUSION] * (0x3FFF_FFFF // ((temp * temp) // 95 + 1))) >> 10
-    row = TEMPERATURES
-    while row < TEMPERATURES + 6 and m[row + 1] < temp:
+    temp = s[at.TEMP_CDEG] - image.COLDEST_CDEG
+    heating_q6 = ((s[at.INPUTS + term.HEAT] >> 10) * m[image.CORE_HEATING]) >> 12
+    temp += min(heating_q6 * _slowness(temp) // _CDEG_Q16, tuning.MOST_HEATING_CDEG)
+    s[at.LEAD] = (m[image.DIFFUSION] * _slowness(temp)) >> 10
+    row = 0
+    while row < image.ROWS - 2 and m[image.TEMPERATURES + row + 1] < temp:
         row += 1
-    warmth = ((temp - m[row]) << 10) // (m[row + 1] - m[row])
-    s[_WARMTH] = warmth if warmth < 1024 else 1024
-    s[_TABLE_ROW] = TABLES + (row - TEMPERATURES) * 130
+    cooler = m[image.TEMPERATURES + row]
+    warmer = m[image.TEMPERATURES + row + 1]
+    s[at.WARMTH] = min(((temp - cooler) << 10) // (warmer - cooler), 1 << 10)
+    s[at.TABLE_ROW] = image.TABLES + row * image.ROW_WORDS
 
 
-@micropython.viper
-def voltage(s: ptr32, m: ptr16, soc: int, inputs: int) -> int:
+@inline
+def lead_q20(s: State, c_rate_q9: int) -> int:
+    """How far a lasting current puts the surface SOC ahead of the mean."""
+    return (c_rate_q9 * (s[at.LEAD] >> 3)) >> 2
+
+
+@kernel
+def ocv_q10(m: Image, soc: int) -> int:
+    """The OCV table, interpolated: table volts above its floor, in Q10."""
+    percent_q20 = (soc >> 6) * 100 + (image.OCV_AT_EMPTY - image.OCV) * _ONE_Q20
+    percent_q20 = clamp(percent_q20, 0, image.OCV_STEPS * _ONE_Q20 - 1)
+    below = image.OCV + (percent_q20 >> 20)
+    up_q10 = (percent_q20 >> 10) & 0x3FF
+    return (m[below] << 10) + (m[below + 1] - m[below]) * up_q10
+
+
+@kernel
+def voltage(s: State, m: Image, soc: int, inputs: int) -> int:
     """Terminal voltage at a surface SOC. Leaves the coefficients and the polarisation in `s`."""
-    soc >>= 6
-    at = soc * 100 + (4 << 20)
-    if at < 0:
-        at = 0
-    if at >= 108 << 20:
-        at = (108 << 20) - 1
-    up = (at >> 10) & 1023
-    at = OCV + (at >> 20)
-    total = 62_500 + ((m[at] * (1024 - up) + m[at + 1] * up + 128) >> 8)
-    if soc >> 20:
-        soc = 0 if soc < 0 else 0xFFFFF
-    soc *= 12
-    at = s[_TABLE_ROW] + (soc >> 20) * 10
-    up = (soc >> 6) & 16383
-    both = (up * s[_WARMTH]) >> 10  # the four corners' weights add up to 2^14
-    warm = (s[_WARMTH] << 4) - both
-    up -= both
-    rest = 16384 - up - warm - both
+    resting = from_mv(image.OCV_FLOOR_MV) + shift_rounded(ocv_q10(m, soc), 8)
+    resting += _sum_terms(s, m, soc, inputs)
+    # Each shift rounds down by half a count on average, which the 1 gives back.
+    s[at.POLARISATION] = (s[at.FAST] * s[at.FAST_SCALE] >> 12) + (s[at.SLOW] * s[at.SLOW_SCALE] >> 12) + 1
+    return resting + s[at.POLARISATION]
+
+
+@kernel
+def _sum_terms(s: State, m: Image, soc: int, inputs: int) -> int:
+    """Interpolate the coefficients and leave FAST and SLOW. Returns the terms that need no current."""
+    twelfths_q20 = clamp(soc >> 6, 0, _ONE_Q20 - 1) * image.SOC_STEPS
+    corner = s[at.TABLE_ROW] + (twelfths_q20 >> 20) * term.WORDS
+    # The four corners' weights, in Q14
+    up = (twelfths_q20 >> 6) & (_ONE_Q14 - 1)
+    both = (up * s[at.WARMTH]) >> 10
+    warmer = (s[at.WARMTH] << 4) - both
+    fuller = up - both
+    neither = _ONE_Q14 - fuller - warmer - both
+    resting = 0
     fast = 0
     slow = 0
-    for term in range(10):
-        fine = m[at] * rest + m[at + 10] * up + m[at + 130] * warm + m[at + 140] * both + 8192
-        size = (fine >> 14) - 32768
-        s[_COEFFICIENTS + term] = size
-        load = (s[inputs + term] + 128) >> 8
+    for k in range(term.WORDS):
+        fine = m[corner] * neither + m[corner + term.WORDS] * fuller
+        fine += m[corner + image.ROW_WORDS] * warmer + m[corner + image.ROW_WORDS + term.WORDS] * both
+        corner += 1
+        whole = shift_rounded(fine, 14)
+        size = whole - image.TABLE_ZERO
+        s[at.COEFFICIENTS + k] = size
         # 2^15 times 63 x 2^10 fits. The fraction counts too: on LFP's plateau 64 uV is a tenth of a point.
-        size = (size * load + (((fine & 16383) - 8192) * load >> 14) + 128) >> 8
-        if term < 2:
-            total += size
-        elif term < 5:
-            fast += size
-        elif term < 9:
-            slow += size
-        at += 1
-    if (fast + 0x20000) >> 18:  # 2.1 V, times a scale under 2^14, fits
-        fast = (fast >> 31) ^ 0x1FFFF
-    if (slow + 0x20000) >> 18:
-        slow = (slow >> 31) ^ 0x1FFFF
-    s[_FAST] = fast
-    s[_SLOW] = slow
-    size = ((fast * s[_FAST_SCALE]) >> 12) + ((slow * s[_SLOW_SCALE]) >> 12) + 1
-    s[_POLARISATION] = size
-    return total + size
+        input_q10 = shift_rounded(s[inputs + k], 8)
+        part = shift_rounded(size * input_q10 + ((fine - (whole << 14)) * input_q10 >> 14), 8)
+        if k < term.OHMIC:
+            resting += part
+        elif k <= term.RC_3S:
+            fast += part
+        elif k <= term.RC_1000S:
+            slow += part
+    s[at.FAST] = saturate(fast, _POLARISATION_BITS)
+    s[at.SLOW] = saturate(slow, _POLARISATION_BITS)
+    return resting
+
+
+@inline
+def coefficient(s: State, which: int) -> int:
+    """Of one of `term`, in table volts, where the model was last evaluated."""
+    return s[at.COEFFICIENTS + which]
+
+
+@kernel
+def sum_coefficients(s: State, first: int, last: int) -> int:
+    total = 0
+    for which in range(first, last + 1):
+        total += coefficient(s, which)
+    return total

@@ -1,62 +1,69 @@
 """What the filters have learned, as each cell's capacity and resistance, and which cell is weak."""
 
-from cellwarden_fw.viper import const, micropython, ptr32
+from cellwarden_fw.estimate import layout as at
+from cellwarden_fw.estimate import term, tuning
+from cellwarden_fw.estimate.cell_model import coefficient, sum_coefficients
+from cellwarden_fw.estimate.formats import UNSCALED
+from cellwarden_fw.estimate.layout import State
+from cellwarden_fw.fixed_point import at_least, at_most, shift_rounded
+from cellwarden_fw.viper import const, inline, kernel, ptr32
 
-_SERIES = const(0)
-_CAPACITY_MAH = const(1)
-_FAST_SCALE = const(21)
-_SLOW_SCALE = const(22)
-_COEFFICIENTS = const(32)
-_GAINS = const(106)
-_OFFSET = const(183)
-_GAIN = const(184)
-_CELLS = const(260)
-
-# What `assess` leaves in the state's scratch words
-SMALLEST_MAH = const(_GAINS)
-FAST_UOHM = const(_GAINS + 1)  # of the mean cell group, over a second or two at 1C
-SLOW_UOHM = const(_GAINS + 2)  # what a lasting load adds
-SETTLED = const(_GAINS + 3)  # both, in 64 uV for 1C
-OFFSET_MA = const(_GAINS + 4)  # of the current sensor
+_MOST_TABLE_VOLTS = const(0xFFFF)
+_QUARTER_UOHM_MAH = const(64_000 // 4)  # of one table volt at 1C
 
 
-@micropython.viper
-def assess(s: ptr32, capacity_mah: ptr32, resistance_uohm: ptr32, weak_cell: int) -> int:
-    """Fill the arrays, and return the weak cell (from 1; 0 for none) given the last answer.
+@kernel
+def assess(s: State, capacity_mah: ptr32, resistance_uohm: ptr32, weak_cell: int) -> int:
+    """Fill the arrays and the state's health. Returns the weak cell (from 1; 0 for none), given the last."""
+    rated_mah = s[at.CAPACITY_MAH]
+    _mean_resistances(s)
+    s[at.OFFSET_MA] = shift_rounded(shift_rounded(s[at.OFFSET], 14) * (rated_mah >> 2), 12)
+    s[at.SMALLEST_MAH] = 2 * rated_mah
+    for cell in range(s[at.SERIES]):
+        own = cell * at.CELL_WORDS
+        capacity_mah[cell] = ((rated_mah << 11) // rated_over_true(s, own)) << 1
+        s[at.SMALLEST_MAH] = min(capacity_mah[cell], s[at.SMALLEST_MAH])
+        over_mean_q8 = max((1 << 8) + (s[at.CELL_RESISTANCE + own] >> 17), tuning.LEAST_SCALE >> 4)
+        resistance_uohm[cell] = (s[at.FAST_UOHM] >> 6) * over_mean_q8 >> 2
+    return _weakest(s, weak_cell)
 
-    Weak is 7 % less capacity than the mean cell, or 60 % more resistance. Two thirds of that clears it.
-    """
-    rated = s[_CAPACITY_MAH]
-    fast = s[_COEFFICIENTS + 2] + (s[_COEFFICIENTS + 3] >> 1) + s[_COEFFICIENTS + 4]
-    slow = s[_COEFFICIENTS + 5] + s[_COEFFICIENTS + 6] + s[_COEFFICIENTS + 7] + s[_COEFFICIENTS + 8]
-    fast = (fast * (s[_FAST_SCALE] >> 2)) >> 10
-    slow = (slow * (s[_SLOW_SCALE] >> 2)) >> 10
-    s[SETTLED] = fast + slow
-    fast = (fast if fast < 0xFFFF else 0xFFFF) * 16_000 // rated
-    s[FAST_UOHM] = fast << 2
-    s[SLOW_UOHM] = ((slow if slow < 0xFFFF else 0xFFFF) * 16_000 // rated) << 2
-    s[OFFSET_MA] = (((s[_OFFSET] + 8192) >> 14) * (rated >> 2) + 2048) >> 12
-    s[SMALLEST_MAH] = rated << 1
+
+@kernel
+def rated_over_true(s: State, own: int) -> int:
+    """The rated capacity over a cell's own, as a scale. `own` is the cell times CELL_WORDS."""
+    return UNSCALED + (max(s[at.GAIN] + s[at.CELL_GAIN + own], tuning.LEAST_GAIN) >> 15)
+
+
+@inline
+def _uohm(table_volts: int, capacity_mah: int) -> int:
+    return (min(table_volts, _MOST_TABLE_VOLTS) * _QUARTER_UOHM_MAH // capacity_mah) << 2
+
+
+@kernel
+def _mean_resistances(s: State) -> None:
+    """The model's terms at 1C, where the transfer term's input is a half."""
+    fast = coefficient(s, term.OHMIC) + (coefficient(s, term.TRANSFER) >> 1) + coefficient(s, term.RC_3S)
+    fast = fast * (s[at.FAST_SCALE] >> 2) >> 10
+    slow = sum_coefficients(s, term.RC_12S, term.RC_1000S) * (s[at.SLOW_SCALE] >> 2) >> 10
+    s[at.SETTLED] = fast + slow
+    s[at.FAST_UOHM] = _uohm(fast, s[at.CAPACITY_MAH])
+    s[at.SLOW_UOHM] = _uohm(slow, s[at.CAPACITY_MAH])
+
+
+@kernel
+def _weakest(s: State, last_named: int) -> int:
+    """The cell that is furthest past either limit, from 1; 0 if none has reached one."""
     named = 0
-    worst = 99
-    cell = 0
-    while cell < s[_SERIES]:
-        at = _CELLS + 4 * cell
-        gain = 4096 + ((s[_GAIN] + s[at + 1]) >> 15)
-        if gain < 2048:
-            gain = 2048
-        capacity_mah[cell] = ((rated << 11) // gain) << 1
-        if capacity_mah[cell] < s[SMALLEST_MAH]:
-            s[SMALLEST_MAH] = capacity_mah[cell]
-        gain = 256 + (s[at + 2] >> 17)
-        resistance_uohm[cell] = (fast >> 4) * (gain if gain > 64 else 64) >> 2
-        weakness = s[at + 1] // 93_952
-        if weakness < s[at + 2] // 201_326:
-            weakness = s[at + 2] // 201_326
-        cell += 1
-        if cell == weak_cell:
-            weakness += 33
-        if weakness > worst:
-            worst = weakness
-            named = cell
+    worst_percent = 99
+    for cell in range(s[at.SERIES]):
+        own = cell * at.CELL_WORDS
+        percent = max(
+            s[at.CELL_GAIN + own] // (tuning.WEAK_GAIN // 100),
+            s[at.CELL_RESISTANCE + own] // (tuning.WEAK_RESISTANCE // 100),
+        )
+        if cell + 1 == last_named:
+            percent += tuning.WEAK_HYSTERESIS_PERCENT
+        if percent > worst_percent:
+            worst_percent = percent
+            named = cell + 1
     return named

@@ -1,188 +1,162 @@
-"""The reduced-particle unscented filter of the pack's mean cell (after Wang 2018).
+"""The reduced-particle unscented filter of the pack's mean cell (Wang 2018, section 2.2).
 
 SOC is the only state that the voltage is not linear in, so three sigma points along it are enough. Five
-linear states ride beside it: see layout.py. docs/estimator.md gives the reasons for the noise figures.
+linear states ride beside it, which the paper does not have: docs/estimator.md says why each is there.
 """
 
-from cellwarden_fw.estimate.cell_model import drive, locate, voltage
-from cellwarden_fw.estimate.kalman import shear
-from cellwarden_fw.viper import const, micropython, ptr16, ptr32
+from cellwarden_fw.estimate import cell_image as image
+from cellwarden_fw.estimate import layout as at
+from cellwarden_fw.estimate import term, tuning
+from cellwarden_fw.estimate.cell_image import Image
+from cellwarden_fw.estimate.cell_model import coefficient, lead_q20, locate, sum_coefficients, voltage
+from cellwarden_fw.estimate.drift import drift
+from cellwarden_fw.estimate.formats import (
+    HIGHEST_SOC,
+    LOWEST_SOC,
+    MS_PER_HOUR,
+    from_table,
+    gain_q15,
+    offset_c_rate,
+    weigh,
+)
+from cellwarden_fw.estimate.inputs import drive, hysteresis_swing, swing
+from cellwarden_fw.estimate.kalman import NOISE, set_sensitivity, variance
+from cellwarden_fw.estimate.layout import State
+from cellwarden_fw.estimate.pgils import apply_scales
+from cellwarden_fw.fixed_point import (
+    at_least,
+    at_most,
+    clamp,
+    mul_floor,
+    mul_q15,
+    mul_q16,
+    refine_root,
+    rough_magnitude,
+    saturate,
+    shift_rounded,
+)
+from cellwarden_fw.viper import const, inline, kernel
 
-_SERIES = const(0)
-_DT_MS = const(6)
-_C_RATE = const(8)
-_VOLTAGE = const(9)
-_TRUSTED = const(10)
-_IMBALANCE = const(12)
-_LEAD = const(16)
-_SURFACE = const(17)
-_FAST = const(18)
-_SLOW = const(19)
-_FAST_SCALE = const(21)
-_PREDICTED = const(23)
-_INNOVATION = const(24)
-_MOVED = const(25)
-_CURVATURE = const(26)
-_LOST_MS = const(27)
-_COEFFICIENTS = const(32)
-_UKF = const(119)
-_PGILS = const(131)
-_SPREAD = const(139)
-_SIGMA = const(153)
-_WARM_UP_MS = const(154)
-_WARM_UP_RATE = const(155)
-_DRIFT_MS = const(156)
-_DRIFT_MOVED = const(157)
-_DRIFT_THROUGHPUT = const(158)
-_INPUTS = const(170)
-_SOC = const(180)
-_MODEL_ERROR = const(181)
-_TRANSIENT = const(182)
-_OFFSET = const(183)
-_GAIN = const(184)
-_RESISTANCE = const(185)
-_UKF_P = const(186)
-_THETA = const(222)
-_SPREAD_P = const(228)
-_NOISE = const(5)
-_SENSITIVITIES = const(6)
-_OCV_SIGMA = const(5)
-
-_H = const(_UKF + _SENSITIVITIES)
-_SOC_MARGIN = const(2_684_354)  # 0.04: as far past empty and full as the OCV table goes
+_CHARGE_BITS = const(27)  # of a step's charge in 2^-6 C x ms: over half the capacity
+_SOC_PER_CHARGE_Q16 = const(round(2**36 / MS_PER_HOUR))
+_ROOT_3_Q9 = const(round(3**0.5 * 2**9))  # also from the SOC sigma's format to the SOC's
+_MOST_RISE = const((1 << 17) - 1)  # 2.1 V between the outer sigma points
+_MOST_SLOPE = const(1 << 20)  # 0.67 V a point
+_WARMED_UP_MS = const(1_000_000)  # the slowest lag's own time constant
 
 
-@micropython.viper
-def advance(state: object, model: object) -> object:
-    """Count the step's charge into the SOC, and move the model on."""
-    s = ptr32(state)
-    dt = s[_DT_MS]
-    c_rate = s[_C_RATE] - (s[_OFFSET] >> 10)
-    moved = (c_rate >> 12) * dt + (((c_rate & 4095) * dt) >> 12)  # 2^-6 C x ms
-    if (moved + 0x800_0000) >> 28:  # over half the capacity in one step
-        moved = (moved >> 31) ^ 0x7FF_FFFF
-    moved = (moved >> 16) * 19089 + (((moved & 65535) * 19089 + 32768) >> 16)  # 2^20 / 3,600,000
-    s[_MOVED] = moved
-    if s[_GAIN] < -1 << 26:
-        s[_GAIN] = -1 << 26
-    gain = s[_GAIN] >> 12
-    soc = s[_SOC] + moved + (moved >> 15) * gain + (((moved & 32767) * gain + 16384) >> 15)
-    if soc < -_SOC_MARGIN:
-        soc = -_SOC_MARGIN
-    if soc > (1 << 26) + _SOC_MARGIN:
-        soc = (1 << 26) + _SOC_MARGIN
-    s[_SOC] = soc
-    hysteresis = s[_INPUTS + 1] + (moved * 25 + 96) // 192  # 3 % of SOC moves it by one
-    if (hysteresis + (1 << 18)) >> 19:
-        hysteresis = (hysteresis >> 31) ^ 0x3FFFF
-    s[_INPUTS + 1] = hysteresis
-    if s[_WARM_UP_MS] < 1_000_000:
-        s[_WARM_UP_MS] += (dt * s[_WARM_UP_RATE]) >> 4
-    drive(state, _INPUTS, _INPUTS, c_rate, dt)
-    locate(state, model)
-
-    k = 0
-    while k < 2:  # the slow scale is poorly excited, so a quarter of it is believed
-        scale = 4096 + (((s[_THETA + k] >> (2 * k)) + s[_RESISTANCE]) >> 13)
-        s[_FAST_SCALE + k] = 1024 if scale < 1024 else scale if scale < 16383 else 16383
-        k += 1
-    s[_DRIFT_MOVED] += moved
-    s[_DRIFT_THROUGHPUT] += moved ^ (moved >> 31)
-    s[_DRIFT_MS] += dt
-    if s[_DRIFT_MS] >= 7500:
-        _drift(state)
+@kernel
+def advance(s: State, m: Image) -> None:
+    """The time update."""
+    dt_ms = s[at.DT_MS]
+    c_rate = s[at.C_RATE] - offset_c_rate(s[at.OFFSET])
+    count_charge(s, c_rate, dt_ms)
+    swing(s, at.INPUTS + term.HYSTERESIS, hysteresis_swing(s[at.MOVED]))
+    if s[at.WARM_UP_MS] < _WARMED_UP_MS:
+        s[at.WARM_UP_MS] += (dt_ms * s[at.WARM_UP_RATE]) >> 4
+    drive(s, at.INPUTS, at.INPUTS, c_rate, dt_ms)
+    locate(s, m)
+    apply_scales(s)
+    drift(s)
 
 
-@micropython.viper
-def _drift(state: object) -> object:
-    """The time update of all three covariances. One second's worth would be lost in rounding."""
-    s = ptr32(state)
-    dt = s[_DRIFT_MS]
-    moved = s[_DRIFT_MOVED] << 3
-    used = s[_DRIFT_THROUGHPUT]
-    s[_DRIFT_MS] = 0
-    s[_DRIFT_MOVED] = 0
-    s[_DRIFT_THROUGHPUT] = 0
-    shear(state, _UKF, 0, 3, (dt * -149) >> 1, dt >> 9)  # the offset, counted over time
-    shear(state, _UKF, 0, 4, moved, 0)  # the gain, over the charge moved
-    while s[_UKF_P] > 0x3000_0000:  # a sigma of 22 points already says "unknown"
-        shear(state, _UKF, 0, 0, -1 << 26, 0)
-    fade = used * 5 + dt * 54  # the model's error is new after 3 capacities, or 20,000 s
-    shear(state, _UKF, 1, 1, 0 - fade, fade >> 1)
-    s[_MODEL_ERROR] -= s[_MODEL_ERROR] // (0x3FFF_FFFF // fade)
-    shear(state, _UKF, 2, 2, dt * -1534, 0)  # the start transient, in 700 s
-    s[_TRANSIENT] -= s[_TRANSIENT] // (700_000 // dt)
-    shear(state, _UKF, 3, 3, 0, dt >> 2)
-    shear(state, _UKF, 4, 4, 0, used >> 4)
-    shear(state, _UKF, 5, 5, 0, used >> 5)
-    shear(state, _PGILS, 0, 0, 0, used << 1)
-    shear(state, _PGILS, 1, 1, 0, used << 1)
-    if s[_SERIES] > 1:
-        shear(state, _SPREAD, 0, 1, moved, dt >> 8)
-        while s[_SPREAD_P] > 0x1000_0000:
-            shear(state, _SPREAD, 0, 0, -1 << 26, 0)
-        shear(state, _SPREAD, 1, 1, 0, used >> 4)
-        shear(state, _SPREAD, 2, 2, 0, used >> 2)
+@kernel
+def count_charge(s: State, c_rate: int, dt_ms: int) -> None:
+    """Eq. 5, first line: move the SOC by the step's charge, over the learned capacity."""
+    charge = saturate(mul_floor(c_rate, dt_ms, 12), _CHARGE_BITS)
+    moved = mul_q16(charge, _SOC_PER_CHARGE_Q16)
+    s[at.MOVED] = moved
+    s[at.GAIN] = max(s[at.GAIN], tuning.LEAST_GAIN)
+    s[at.SOC] = clamp(s[at.SOC] + moved + mul_q15(moved, gain_q15(s[at.GAIN])), LOWEST_SOC, HIGHEST_SOC)
 
 
-@micropython.viper
-def predict(state: object, model: object) -> object:
+@kernel
+def predict(s: State, m: Image) -> None:
     """Predict the voltage, and set up the filter's header for `kalman.correct`."""
-    s = ptr32(state)
-    sigma = s[_SIGMA]
-    k = 3
-    while k:  # Newton's square root, from the last step's
-        sigma = ((sigma + s[_UKF_P] // sigma) >> 1) + 1
-        k -= 1
-    s[_SIGMA] = sigma
-    reach = sigma * 887 if sigma > 151 else 133_937  # root 3 sigma, and no less than 0.2 points
-    surface = (((s[_INPUTS + 7] + 256) >> 9) * (s[_LEAD] >> 3)) >> 2
-    if surface ^ (surface >> 31) > 314_573:  # 0.3
-        surface = (surface >> 31) ^ 314_573
-    surface = s[_SOC] + (surface << 6)
-    s[_SURFACE] = surface
-    high = int(voltage(state, model, surface + reach, _INPUTS))
-    low = int(voltage(state, model, surface - reach, _INPUTS))
-    predicted = int(voltage(state, model, surface, _INPUTS))
-    bend = (high + low - 2 * predicted) // 6
-    high -= low
-    if high >> 17:
-        high = 0 if high < 0 else 0x1FFFF
-    slope = (high << 14) // (reach >> 9)
-    s[_H] = slope if slope < 1 << 20 else 1 << 20
+    s[at.SIGMA] = refine_root(variance(s, at.UKF, at.SOC), s[at.SIGMA], 3)
+    lead = lead_q20(s, shift_rounded(s[at.INPUTS + term.RC_220S], 9))
+    s[at.SURFACE] = s[at.SOC] + (clamp(lead, -1 - tuning.MOST_LEAD, tuning.MOST_LEAD) << 6)
+    bend = _unscented_transform(s, m)
+    s[at.PREDICTED] += s[at.CURVATURE] + _linear_states(s, m)
+    s[at.UKF + NOISE] = _noise(s, bend)
+    if s[at.TRUSTED]:
+        s[at.INNOVATION] = s[at.VOLTAGE] - s[at.PREDICTED]
+        _gate(s)
 
-    fast = s[_FAST] ^ (s[_FAST] >> 31)
-    slow = s[_SLOW] ^ (s[_SLOW] >> 31)
-    misfit = s[_COEFFICIENTS + 9] << 2
-    error = (misfit >> 2) + (slow >> 5) + ptr16(model)[_OCV_SIGMA]
-    if misfit > 2500:  # a sigma over 40 mV marks where no log went, and there the sag is a guess
-        error += misfit - 2500 if misfit - 2500 < fast + slow else fast + slow
-    s[_H + 1] = error << 1
-    transient = (s[_COEFFICIENTS + 7] >> 1) + (s[_COEFFICIENTS + 8] << 1)
-    s[_H + 2] = transient
-    low = 0
-    k = 4
-    while k < 9:
-        low -= s[_COEFFICIENTS + k]
-        k += 1
-    s[_H + 3] = (low - s[_COEFFICIENTS + 2]) >> 2
-    s[_H + 4] = 0
-    s[_H + 5] = (s[_FAST] + s[_SLOW]) >> 1
-    predicted += bend + s[_CURVATURE]
-    predicted += (((s[_MODEL_ERROR] >> 14) * error) >> 9) + (((s[_TRANSIENT] >> 14) * transient) >> 10)
-    s[_PREDICTED] = predicted
 
-    # Model error is correlated over minutes, so one second's sample is worth far less than its size says.
-    noise = (
-        20 * (misfit + 31) + (fast >> 1) + (slow >> 3) + ((bend ^ (bend >> 31)) << 2) + (s[_IMBALANCE] << 4)
-    )
-    dt = s[_DT_MS]
-    s[_UKF + _NOISE] = ((noise >> 1) * (((dt + 14_000) << 9) // (13 * dt + 17_000))) >> 7  # about 1 / root dt
-    if s[_TRUSTED]:
-        error = s[_VOLTAGE] - predicted
-        s[_INNOVATION] = error
-        if error ^ (error >> 31) > 9375 + 6 * misfit + ((fast + slow) << 2):
-            s[_TRUSTED] = 0
-            s[_LOST_MS] += dt
-        else:
-            s[_LOST_MS] = 0
+@kernel
+def _unscented_transform(s: State, m: Image) -> int:
+    """Take SOC and SOC +- root 3 sigma through the model, with Julier's weights 1/6, 2/3 and 1/6.
+
+    Leaves their mean voltage and its slope. Returns the bend: that mean less the middle point's voltage.
+    """
+    reach = max(s[at.SIGMA], tuning.LEAST_REACH) * _ROOT_3_Q9
+    high = voltage(s, m, s[at.SURFACE] + reach, at.INPUTS)
+    low = voltage(s, m, s[at.SURFACE] - reach, at.INPUTS)
+    middle = voltage(s, m, s[at.SURFACE], at.INPUTS)  # last, so that its coefficients stay
+    bend = (high + low - 2 * middle) // 6
+    s[at.PREDICTED] = middle + bend
+    slope = (clamp(high - low, 0, _MOST_RISE) << 14) // (reach >> 9)
+    set_sensitivity(s, at.UKF, at.SOC, min(slope, _MOST_SLOPE))
+    return bend
+
+
+@kernel
+def _linear_states(s: State, m: Image) -> int:
+    """Set the volts for one unit of each other state. Returns what those outside the model add."""
+    error = _model_error(s, m)
+    # A wrong start of C/2 in the 1000 s lag, and a quarter of that in the 220 s lag
+    transient = (coefficient(s, term.RC_1000S) << 1) + (coefficient(s, term.RC_220S) >> 1)
+    lasting = coefficient(s, term.OHMIC) + sum_coefficients(s, term.RC_3S, term.RC_1000S)
+    set_sensitivity(s, at.UKF, at.MODEL_ERROR, error << 1)
+    set_sensitivity(s, at.UKF, at.TRANSIENT, transient)
+    set_sensitivity(s, at.UKF, at.OFFSET, (0 - lasting) >> 2)
+    set_sensitivity(s, at.UKF, at.GAIN, 0)
+    set_sensitivity(s, at.UKF, at.RESISTANCE, (s[at.FAST] + s[at.SLOW]) >> 1)
+    return ((s[at.MODEL_ERROR] >> 14) * error >> 9) + ((s[at.TRANSIENT] >> 14) * transient >> 10)
+
+
+@inline
+def _misfit(s: State) -> int:
+    return from_table(coefficient(s, term.MISFIT))
+
+
+@inline
+def _sag(s: State) -> int:
+    """The size of the polarisation that the cell file expects."""
+    return rough_magnitude(s[at.FAST]) + rough_magnitude(s[at.SLOW])
+
+
+@kernel
+def _model_error(s: State, m: Image) -> int:
+    """The sigma, in volts, of the part of the model's error that does not average away."""
+    error = m[image.OCV_SIGMA] + weigh(_misfit(s), tuning.ERROR_OF_MISFIT)
+    error += weigh(rough_magnitude(s[at.SLOW]), tuning.ERROR_OF_SLOW)
+    return error + clamp(_misfit(s) - tuning.UNSEEN_MISFIT, 0, _sag(s))
+
+
+@kernel
+def _noise(s: State, bend: int) -> int:
+    """The sigma of the step's voltage. Imbalance raises it: part of the paper's state of balance correction."""
+    noise = tuning.NOISE_OF_MISFIT * (_misfit(s) + tuning.SENSOR_NOISE)
+    noise += weigh(rough_magnitude(s[at.FAST]), tuning.NOISE_OF_FAST)
+    noise += weigh(rough_magnitude(s[at.SLOW]), tuning.NOISE_OF_SLOW)
+    noise += tuning.NOISE_OF_BEND * rough_magnitude(bend) + tuning.NOISE_OF_IMBALANCE * s[at.IMBALANCE]
+    return ((noise >> 1) * _inverse_root_seconds_q8(s[at.DT_MS])) >> 7
+
+
+@inline
+def _inverse_root_seconds_q8(dt_ms: int) -> int:
+    """(t + 14) / (6.5 t + 8.5). It levels off, since a long step is still only one sample."""
+    return ((dt_ms + 14_000) << 9) // (13 * dt_ms + 17_000)
+
+
+@kernel
+def _gate(s: State) -> None:
+    """Withdraw the trust in a voltage that no error of the model could explain."""
+    most = tuning.LOST_FLOOR + tuning.LOST_OF_MISFIT * _misfit(s) + tuning.LOST_OF_POLARISATION * _sag(s)
+    if rough_magnitude(s[at.INNOVATION]) > most:
+        s[at.TRUSTED] = 0
+        s[at.LOST_MS] += s[at.DT_MS]
+    else:
+        s[at.LOST_MS] = 0

@@ -1,130 +1,173 @@
 """Start the estimate from one voltage, which may be under load."""
 
-from cellwarden_fw.estimate.arithmetic import clamp, root, wipe
-from cellwarden_fw.estimate.cell_model import drive, locate, voltage
-from cellwarden_fw.estimate.kalman import correct
+from cellwarden_fw.estimate import cell_image as image
+from cellwarden_fw.estimate import layout as at
+from cellwarden_fw.estimate import term, tuning
+from cellwarden_fw.estimate.cell_image import Image
+from cellwarden_fw.estimate.cell_model import coefficient, lead_q20, locate, voltage
+from cellwarden_fw.estimate.formats import (
+    CHARGED,
+    FULL,
+    HIGHEST_SOC,
+    LOWEST_SOC,
+    MOST_MODELLED_C,
+    ONE_C,
+    from_mv,
+    from_table,
+    offset_c_rate,
+    weigh,
+)
+from cellwarden_fw.estimate.inputs import drive
+from cellwarden_fw.estimate.kalman import (
+    NOISE,
+    correct,
+    covariance_at,
+    decorrelate,
+    observe_only,
+    sensitivity,
+    set_variance,
+    variance,
+)
+from cellwarden_fw.estimate.layout import State
 from cellwarden_fw.estimate.rp_ukf import predict
-from cellwarden_fw.viper import const, micropython, ptr16, ptr32
+from cellwarden_fw.fixed_point import at_most, clamp, root, rough_magnitude
+from cellwarden_fw.viper import const, inline, kernel
 
-_SERIES = const(0)
-_C_RATE = const(8)
-_VOLTAGE = const(9)
-_LEAD = const(16)
-_FAST = const(18)
-_POLARISATION = const(20)
-_INNOVATION = const(24)
-_CURVATURE = const(26)
-_LOST_MS = const(27)
-_CELL_SIGMA = const(31)
-_COEFFICIENTS = const(32)
-_GAINS = const(106)
-_UKF = const(119)
-_TOP = const(152)
-_SIGMA = const(153)
-_WARM_UP_MS = const(154)
-_WARM_UP_RATE = const(155)
-_DRIFT_MS = const(156)
-_TRENDS = const(159)
-_INPUTS = const(170)
-_SOC = const(180)
-_OFFSET = const(183)
-_UKF_P = const(186)
-_SPREAD_P = const(228)
-_BRANCHES = const(244)
-_CELLS = const(260)
-_NOISE = const(5)
-_SENSITIVITIES = const(6)
-_OCV = const(16)
-
-_FULL = const(1 << 26)
-_UNIT_C = const(1 << 18)
+_SURE = const(1 << 8)  # that a load has been on for a while
+_PER_SURENESS = const(round(tuning.SURE_LOAD / _SURE))
+_POINT_SIGMA = const(64)  # with so little, the first prediction is of one SOC and not of a spread
+_MOST_DOUBT = const((1 << 13) - 1)  # 1 V in 128 uV, so that the squares add up within a word
+_REACH_Q3 = const(14)  # 1.75 sigma, for root 3
+_BISECTIONS = const(8)  # to under half a point, where the curve is straight enough to interpolate
+_UNBRACKETED = const((1 << 19) - 1)  # 8.4 V
 
 
-@micropython.viper
-def start(state: object, model: object) -> object:
+@kernel
+def start(s: State, m: Image) -> None:
     """Forget the SOC and the load's history. What was learned of the cells and the sensor stays."""
-    s = ptr32(state)
-    c_rate = int(clamp(s[_C_RATE] - (s[_OFFSET] >> 10), -63 * _UNIT_C, 63 * _UNIT_C))
-    size = c_rate ^ (c_rate >> 31)
-    load = int(clamp(size // 154, 0, 256))  # 0.15C or more is surely a load, and has been for a while
-    wipe(state, _DRIFT_MS, _OFFSET - _DRIFT_MS, 0)
-    s[_TOP] = _FULL
-    s[_LOST_MS] = 0
-    s[_CURVATURE] = 0
-    # The slow lags begin at a modest share of this current, then quickly take up the load that follows.
-    s[_WARM_UP_RATE] = 4096 // (load or 1)
-    s[_WARM_UP_MS] = 1875 * s[_WARM_UP_RATE]
-    drive(state, _INPUTS, _INPUTS, c_rate, 1)
-    usual = (c_rate << 4) // (1024 + size // 384) << 6
-    hysteresis = int(clamp(c_rate * 20 // 3, -_UNIT_C, _UNIT_C))
-    m = ptr16(model)
-    if c_rate > -_UNIT_C // 10 and s[_VOLTAGE] > 62_500 + 4 * m[_OCV + 102]:
-        hysteresis = _UNIT_C  # just off the charger
-    s[_INPUTS] = _UNIT_C
-    s[_INPUTS + 1] = hysteresis
-    s[_INPUTS + 4] = c_rate
-    s[_INPUTS + 5] = c_rate * 7 // 10
-    s[_INPUTS + 6] = usual
-    s[_INPUTS + 7] = usual
-    s[_INPUTS + 8] = usual >> 2
-    locate(state, model)
-
-    wipe(state, _UKF_P, 36, 7)  # nothing is correlated any more
-    wipe(state, _SPREAD_P, 16, 5)
-    s[_UKF_P] = 64
-    s[_SIGMA] = 64
-    s[_UKF_P + 7] = 1 << 28
-    s[_UKF_P + 14] = 8100 * (load + 26) * (load + 26)  # 0.35C under load
-    s[_SPREAD_P] = 0x400_0000 if s[_SERIES] > 1 else 0  # 6 points
-    for cell in range(s[_SERIES]):
-        s[_CELLS + 4 * cell] = 0
-        s[_BRANCHES + cell] = hysteresis
-    _first_estimate(state, model)
-    for signal in range(3):
-        s[_TRENDS + signal] = s[_FAST + signal]
+    c_rate = clamp(s[at.C_RATE] - offset_c_rate(s[at.OFFSET]), 0 - MOST_MODELLED_C, MOST_MODELLED_C)
+    loaded = min(rough_magnitude(c_rate) // _PER_SURENESS, _SURE)
+    _forget(s)
+    _assume_history(s, c_rate, loaded)
+    _assume_hysteresis(s, m, c_rate)
+    locate(s, m)
+    _reopen_covariances(s, loaded)
+    _first_estimate(s, m)
+    s[at.FAST_TREND] = s[at.FAST]
+    s[at.SLOW_TREND] = s[at.SLOW]
+    s[at.MEASURED_TREND] = s[at.POLARISATION]
 
 
-@micropython.viper
-def _first_estimate(state: object, model: object) -> object:
+@kernel
+def _forget(s: State) -> None:
+    for word in range(at.DRIFT_MS, at.TRANSIENT + 1):
+        s[word] = 0
+    for cell in range(s[at.SERIES]):
+        s[at.CELL_SOC + cell * at.CELL_WORDS] = 0
+    s[at.TOP] = FULL
+    s[at.LOST_MS] = 0
+    s[at.CURVATURE] = 0
+
+
+@kernel
+def _assume_history(s: State, c_rate: int, loaded: int) -> None:
+    """The slow lags begin at a modest share of this current, then quickly take up the load that follows."""
+    s[at.WARM_UP_RATE] = (_SURE << 4) // (loaded or 1)
+    s[at.WARM_UP_MS] = (tuning.WARM_UP_MS >> 4) * s[at.WARM_UP_RATE]
+    drive(s, at.INPUTS, at.INPUTS, c_rate, 1)
+    damping_q10 = (1 << 10) + rough_magnitude(c_rate) // (tuning.USUAL_LOAD >> 10)
+    usual = (c_rate << 4) // damping_q10 << 6
+    s[at.INPUTS + term.OFFSET] = ONE_C
+    s[at.INPUTS + term.RC_3S] = c_rate
+    s[at.INPUTS + term.RC_12S] = c_rate * tuning.START_12S_TENTHS // 10
+    s[at.INPUTS + term.RC_50S] = usual
+    s[at.INPUTS + term.RC_220S] = usual
+    s[at.INPUTS + term.RC_1000S] = usual // 4
+
+
+@kernel
+def _assume_hysteresis(s: State, m: Image, c_rate: int) -> None:
+    """It is on the side of the present current, fully so at 0.15C, unless the cell has just been charged."""
+    hysteresis = clamp(c_rate * 20 // 3, 0 - CHARGED, CHARGED)
+    charged = from_mv(image.OCV_FLOOR_MV) + from_table(m[image.OCV_AT_EMPTY + tuning.JUST_CHARGED_PERCENT])
+    if c_rate >= 0 - tuning.JUST_CHARGED_LOAD and s[at.VOLTAGE] > charged:
+        hysteresis = CHARGED
+    s[at.INPUTS + term.HYSTERESIS] = hysteresis
+    for cell in range(s[at.SERIES]):
+        s[at.BRANCHES + cell] = hysteresis
+
+
+@kernel
+def _reopen_covariances(s: State, loaded: int) -> None:
+    decorrelate(s, at.UKF)
+    decorrelate(s, at.SPREAD)
+    s[at.SIGMA] = _POINT_SIGMA
+    set_variance(s, at.UKF, at.SOC, _POINT_SIGMA)
+    set_variance(s, at.UKF, at.MODEL_ERROR, tuning.MODEL_ERROR_PRIOR)
+    transient = tuning.TRANSIENT_UNDER_LOAD * (loaded + tuning.TRANSIENT_AT_REST)
+    set_variance(s, at.UKF, at.TRANSIENT, transient * transient)
+    set_variance(s, at.SPREAD, at.CELL_SOC, tuning.CELL_SOC_PRIOR if s[at.SERIES] > 1 else 0)
+
+
+@kernel
+def _first_estimate(s: State, m: Image) -> None:
     """Three sigma points in voltage, taken back through the model, give the SOC and its variance.
 
     Linearising about a guess fails on a curve like LFP's; this needs no guess.
     """
-    s = ptr32(state)
-    lead = int(clamp((s[_INPUTS + 7] >> 9) * (s[_LEAD] >> 3) >> 2, -314_573, 314_573)) << 6
-    soc = int(_invert(state, model, lead, s[_VOLTAGE]))
-    s[_SOC] = soc if soc < _FULL else _FULL
-    predict(state, model)
-    # Each source of doubt, in 128 uV so that the squares fit. Unknown RC voltages lead.
-    size = int(clamp(s[_POLARISATION] * 3 >> 6, -8191, 8191))
-    variance = size * size + (s[_COEFFICIENTS + 9] >> 2) * (s[_COEFFICIENTS + 9] >> 2)
-    for k in range(1, 6):
-        size = int(clamp(s[_UKF + _SENSITIVITIES + k] >> 3, -8191, 8191)) * int(root(s[_UKF_P + 7 * k])) >> 15
-        s[_GAINS + k] = size
-        variance += size * size
-    doubt = int(root(variance))
-    size = int(_invert(state, model, lead, s[_VOLTAGE] + 14 * doubt))
-    size -= int(_invert(state, model, lead, s[_VOLTAGE] - 14 * doubt))
-    sigma = int(clamp(size // 1792, 262, 28_000))
-    s[_SIGMA] = sigma
-    s[_CELL_SIGMA] = int(root(sigma * sigma + s[_SPREAD_P]))
-    s[_UKF_P] = sigma * sigma
-    for k in range(1, 6):
-        s[_UKF_P + k] = (0 - sigma) * s[_GAINS + k] // doubt * int(root(s[_UKF_P + 7 * k]))
-        s[_UKF_P + 6 * k] = s[_UKF_P + k]
-    voltage(state, model, s[_SOC] + lead, _INPUTS)
+    lead = clamp(lead_q20(s, s[at.INPUTS + term.RC_220S] >> 9), 0 - tuning.MOST_LEAD, tuning.MOST_LEAD) << 6
+    s[at.SOC] = min(_invert(s, m, lead, s[at.VOLTAGE]), FULL)
+    predict(s, m)
+    doubt = _voltage_doubt(s)
+    high = _invert(s, m, lead, s[at.VOLTAGE] + _REACH_Q3 * doubt)
+    low = _invert(s, m, lead, s[at.VOLTAGE] - _REACH_Q3 * doubt)
+    sigma = (high - low) // (2 * _REACH_Q3 << 6)
+    sigma = clamp(sigma, tuning.LEAST_START_SIGMA, tuning.MOST_START_SIGMA)
+    s[at.SIGMA] = sigma
+    s[at.CELL_SIGMA] = root(sigma * sigma + variance(s, at.SPREAD, at.CELL_SOC))
+    set_variance(s, at.UKF, at.SOC, sigma * sigma)
+    # Whatever another state's error added to the voltage has been read as SOC.
+    for state in range(at.SOC + 1, at.SOC + at.UKF_STATES):
+        shared = (0 - sigma) * _doubt_from(s, state) // doubt * root(variance(s, at.UKF, state))
+        s[covariance_at(s, at.UKF, at.SOC, state)] = shared
+        s[covariance_at(s, at.UKF, state, at.SOC)] = shared
+    voltage(s, m, s[at.SOC] + lead, at.INPUTS)
 
 
-@micropython.viper
-def _invert(state: object, model: object, lead: int, volts: int) -> int:
-    """Bisect the OCV table's range, -0.04 to 1.04, then interpolate."""
-    soc = -2_684_354
-    step = 72_477_573
-    below = 0x7_FFFF
-    above = below
-    for _ in range(8):
+@inline
+def _coarse(volts: int) -> int:
+    """In 128 uV."""
+    return clamp(volts >> 3, 0 - _MOST_DOUBT, _MOST_DOUBT)
+
+
+@kernel
+def _doubt_from(s: State, state: int) -> int:
+    """What one sigma of a state adds to the voltage, in 128 uV."""
+    return _coarse(sensitivity(s, at.UKF, state)) * root(variance(s, at.UKF, state)) >> 15
+
+
+@kernel
+def _voltage_doubt(s: State) -> int:
+    """The sigma of the model's voltage at a known SOC, in 128 uV. The unknown RC voltages lead."""
+    unknown = _coarse(weigh(s[at.POLARISATION], tuning.START_POLARISATION_DOUBT))
+    half_misfit = coefficient(s, term.MISFIT) >> 2
+    squares = unknown * unknown + half_misfit * half_misfit
+    for state in range(at.SOC + 1, at.SOC + at.UKF_STATES):
+        doubt = _doubt_from(s, state)
+        squares += doubt * doubt
+    return root(squares)
+
+
+@kernel
+def _invert(s: State, m: Image, lead: int, volts: int) -> int:
+    """The SOC at which the model gives this voltage: bisect the OCV table's range, then interpolate."""
+    soc = LOWEST_SOC
+    step = HIGHEST_SOC - LOWEST_SOC
+    below = _UNBRACKETED
+    above = _UNBRACKETED
+    for _ in range(_BISECTIONS):
         step >>= 1
-        error = int(voltage(state, model, soc + step + lead, _INPUTS)) - volts
+        error = voltage(s, m, soc + step + lead, at.INPUTS) - volts
         if error > 0:
             above = error
         else:
@@ -133,12 +176,10 @@ def _invert(state: object, model: object, lead: int, volts: int) -> int:
     return soc + (below << 8) // (below + above) * (step >> 8)
 
 
-@micropython.viper
-def observe_soc(state: object, error: int, sigma: int) -> object:
-    """Tell the filter that its SOC is low by `error`, give or take `sigma`."""
-    s = ptr32(state)
-    wipe(state, _UKF + _SENSITIVITIES, 6, 0)
-    s[_UKF + _SENSITIVITIES] = 1 << 14
-    s[_UKF + _NOISE] = sigma >> 10
-    s[_INNOVATION] = error >> 10
-    correct(state, _UKF)
+@kernel
+def observe_soc(s: State, error: int, sigma: int) -> None:
+    """Tell the filter that its SOC is low by `error`, give or take `sigma`. It is measured in Q16."""
+    observe_only(s, at.UKF, at.SOC, 1 << 14)
+    s[at.UKF + NOISE] = sigma >> 10
+    s[at.INNOVATION] = error >> 10
+    correct(s, at.UKF)

@@ -1,59 +1,68 @@
-"""Voltage-based current reconstruction (after Wang 2018): the gauge without its current sensor.
+"""Voltage-based current reconstruction (Wang 2018, Eq. 4): the gauge without its current sensor.
 
-The current is the one for which the model gives the measured voltage. Counting it corrects itself: too
-high a SOC reads as a heavier load, which brings the SOC down.
+The paper does not give its function f. Here the current is the one for which the model gives the measured
+voltage. Counting it corrects itself: too high a SOC reads as a heavier load, which brings the SOC down.
 """
 
-from cellwarden_fw.estimate.arithmetic import clamp
-from cellwarden_fw.estimate.cell_model import drive, voltage
-from cellwarden_fw.viper import const, micropython, ptr32
+from cellwarden_fw.estimate import layout as at
+from cellwarden_fw.estimate import term, tuning
+from cellwarden_fw.estimate.cell_image import Image
+from cellwarden_fw.estimate.cell_model import coefficient, voltage
+from cellwarden_fw.estimate.formats import MOST_MODELLED_C, MS_PER_HOUR, SOC_UNIT, offset_c_rate
+from cellwarden_fw.estimate.inputs import drive
+from cellwarden_fw.estimate.kalman import sensitivity, set_variance, variance
+from cellwarden_fw.estimate.layout import State
+from cellwarden_fw.fixed_point import at_least, clamp, rough_magnitude
+from cellwarden_fw.viper import const, kernel
 
-_CAPACITY_MAH = const(1)
-_DT_MS = const(6)
-_CURRENT_MA = const(7)
-_C_RATE = const(8)
-_VOLTAGE = const(9)
-_TRUSTED = const(10)
-_SURFACE = const(17)
-_FAST_SCALE = const(21)
-_SLOW_SCALE = const(22)
-_CURVATURE = const(26)
-_LOST_MS = const(27)
-_COEFFICIENTS = const(32)
-_TAUS_MS = const(42)
-_TRIAL = const(48)
-_UKF = const(119)
-_INPUTS = const(170)
-_OFFSET = const(183)
-_UKF_P = const(186)
-_SENSITIVITIES = const(6)
+_NEWTON_ROUNDS = const(3)
+_MOST_MOVE_Q8 = const((64 << 8) - 1)  # C, in one round
+_SOC_UNIT_256_MS = const(int(SOC_UNIT * MS_PER_HOUR) >> 8)  # how long 1C takes to move one
+_LEAST_SLOPE = const(16)  # a quarter of a millivolt for 1C, for a file with no resistance
 
 
-@micropython.viper
-def reconstruct(state: object, model: object) -> object:
+@kernel
+def reconstruct(s: State, m: Image) -> None:
     """Replace the step's current. With no trusted voltage either, the last current goes on."""
-    s = ptr32(state)
-    c_rate = s[_INPUTS + 2]
-    ocv_slope = s[_UKF + _SENSITIVITIES]
-    if s[_TRUSTED]:
-        s[_TRIAL + 1] = s[_INPUTS + 1]
-        dt_ms = s[_DT_MS]
-        scale = s[_FAST_SCALE] if s[_FAST_SCALE] > s[_SLOW_SCALE] else s[_SLOW_SCALE]
-        for _ in range(3):  # Newton's method, with a slope that errs high so that it cannot overshoot
-            drive(state, _INPUTS, _TRIAL, c_rate, dt_ms)
-            error = s[_VOLTAGE] - s[_CURVATURE] - int(voltage(state, model, s[_SURFACE], _TRIAL))
-            slope = s[_COEFFICIENTS + 2] + s[_COEFFICIENTS + 3] * 16 // (
-                16 + ((c_rate ^ (c_rate >> 31)) >> 14)
-            )
-            for lag in range(5):
-                slope += s[_COEFFICIENTS + 4 + lag] // (s[_TAUS_MS + lag] // dt_ms + 1)
-            slope = ((slope >> 2) * scale >> 8) + (ocv_slope >> 8) * dt_ms // 3515 + 16
-            c_rate += int(clamp((error << 8) // slope, -0x3FFF, 0x3FFF)) << 10
-            c_rate = int(clamp(c_rate, -63 << 18, 63 << 18))
-    s[_C_RATE] = c_rate + (s[_OFFSET] >> 10)
-    s[_CURRENT_MA] = (c_rate >> 10) * (s[_CAPACITY_MAH] >> 4) >> 4
-    s[_LOST_MS] = 0
-    s[_TRUSTED] = 0  # the voltage is spent: it cannot also correct the filter
-    # The SOC is now as good as 40 mV on the OCV curve, and no better than 4 points.
-    sigma = int(clamp(81_920_000 // (ocv_slope + 1), 5243, 26_000))
-    s[_UKF_P] = int(clamp(sigma * sigma, s[_UKF_P], s[_UKF_P] + 0x80_0000))
+    c_rate = s[at.INPUTS + term.OHMIC]
+    if s[at.TRUSTED]:
+        c_rate = _solve(s, m, c_rate)
+    s[at.C_RATE] = c_rate + offset_c_rate(s[at.OFFSET])
+    s[at.CURRENT_MA] = (c_rate >> 10) * (s[at.CAPACITY_MAH] >> 4) >> 4
+    s[at.LOST_MS] = 0
+    s[at.TRUSTED] = 0  # the voltage is spent: it cannot also correct the filter
+    _widen_sigma(s)
+
+
+@kernel
+def _solve(s: State, m: Image, c_rate: int) -> int:
+    """Newton's method, from the last step's C-rate."""
+    s[at.TRIAL + term.HYSTERESIS] = s[at.INPUTS + term.HYSTERESIS]
+    for _ in range(_NEWTON_ROUNDS):
+        drive(s, at.INPUTS, at.TRIAL, c_rate, s[at.DT_MS])
+        error = s[at.VOLTAGE] - s[at.CURVATURE] - voltage(s, m, s[at.SURFACE], at.TRIAL)
+        move_q8 = clamp((error << 8) // _volts_per_c(s, c_rate), 0 - _MOST_MOVE_Q8, _MOST_MOVE_Q8)
+        c_rate = clamp(c_rate + (move_q8 << 10), 0 - MOST_MODELLED_C, MOST_MODELLED_C)
+    return c_rate
+
+
+@kernel
+def _volts_per_c(s: State, c_rate: int) -> int:
+    """The model's slope over one step. It errs high, so that Newton's method cannot overshoot."""
+    dt_ms = s[at.DT_MS]
+    one_plus_c_q4 = (1 << 4) + (rough_magnitude(c_rate) >> 14)
+    slope = coefficient(s, term.OHMIC) + (coefficient(s, term.TRANSFER) << 4) // one_plus_c_q4
+    for branch in range(term.RC_3S, term.RC_1000S + 1):
+        slope += coefficient(s, branch) // (s[at.TAUS_MS + branch] // dt_ms + 1)
+    by_resistance = (slope >> 2) * max(s[at.FAST_SCALE], s[at.SLOW_SCALE]) >> 8
+    by_charge = (sensitivity(s, at.UKF, at.SOC) >> 8) * dt_ms // _SOC_UNIT_256_MS
+    return by_resistance + by_charge + _LEAST_SLOPE
+
+
+@kernel
+def _widen_sigma(s: State) -> None:
+    """Step by step, to what the voltage alone can tell on this part of the OCV curve."""
+    sigma = (tuning.VCR_VOLTAGE_SIGMA << 15) // (sensitivity(s, at.UKF, at.SOC) + 1)
+    sigma = clamp(sigma, tuning.VCR_LEAST_SIGMA, tuning.VCR_MOST_SIGMA)
+    now = variance(s, at.UKF, at.SOC)
+    set_variance(s, at.UKF, at.SOC, clamp(sigma * sigma, now, now + tuning.VCR_VARIANCE_STEP))

@@ -5,9 +5,9 @@ from array import array
 import pytest
 
 from cellwarden_fw.estimate import layout as at
-from cellwarden_fw.estimate.arithmetic import root
 from cellwarden_fw.estimate.counting import close, gather
-from cellwarden_fw.estimate.kalman import correct, shear
+from cellwarden_fw.estimate.kalman import add_noise, correct, shear
+from cellwarden_fw.fixed_point import root
 
 pytestmark = pytest.mark.device
 
@@ -80,6 +80,7 @@ def test_the_update_is_kalmans(size, noise):
 
 def test_shear_is_the_time_update():
     s = two_states([0.1, 0.05, 0.05, 0.2], [0, 0], 0, 0)
-    shear(s, 0, 0, 1, -ONE // 4, ONE // 100)
+    shear(s, 0, 10, 11, -ONE // 4)
+    add_noise(s, 0, 10, ONE // 100)
     for word, wanted in enumerate([0.1 - 0.025 + 0.0125 + 0.01, 0, 0, 0.2]):
         assert abs(s[12 + word] / ONE - wanted) < 1e-6

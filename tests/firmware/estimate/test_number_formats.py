@@ -1,4 +1,4 @@
-"""No overflow anywhere within the design's limits, and one layout in every kernel."""
+"""No overflow anywhere within the design's limits."""
 
 import importlib
 import pkgutil
@@ -62,14 +62,3 @@ def extreme_run(seed, samples=250):
 def test_no_overflow_at_the_limits(seed):
     with checked_arithmetic():
         extreme_run(seed)
-
-
-def test_kernels_restate_the_layout_rightly():
-    checked = 0
-    for found in pkgutil.iter_modules(cellwarden_fw.estimate.__path__, "cellwarden_fw.estimate."):
-        for name, value in vars(importlib.import_module(found.name)).items():
-            for owner in (layout, kalman, cell_model):
-                if isinstance(value, int) and name.startswith("_") and hasattr(owner, name[1:]):
-                    assert value == getattr(owner, name[1:]), f"{found.name}.{name}"
-                    checked += 1
-    assert checked > 80

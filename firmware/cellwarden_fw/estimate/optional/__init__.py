@@ -1,10 +1,11 @@
 """The papers' other methods. A board carries and loads only those that its pack file asks for."""
 
 from cellwarden_fw.estimate import layout as at
-from cellwarden_fw.estimate.cell_spread import follow, report
+from cellwarden_fw.estimate.cell_spread import follow
 from cellwarden_fw.estimate.gauge import DOUBT_CURRENT
 from cellwarden_fw.estimate.kalman import correct
 from cellwarden_fw.estimate.pgils import regress
+from cellwarden_fw.estimate.reporting import report
 from cellwarden_fw.estimate.rp_ukf import advance, predict
 from cellwarden_fw.viper import const
 

@@ -5,57 +5,75 @@ but that the floor of the measurement noise is a share of the gauge's own.
 """
 
 from cellwarden_fw.estimate import layout as at
-from cellwarden_fw.estimate.arithmetic import clamp, root, wipe
-from cellwarden_fw.estimate.kalman import NOISE, SENSITIVITIES, SIZE, correct
+from cellwarden_fw.estimate.formats import weigh
+from cellwarden_fw.estimate.kalman import (
+    NOISE,
+    correct,
+    decorrelate,
+    observe_only,
+    sensitivity,
+    set_variance,
+    variance,
+)
+from cellwarden_fw.estimate.layout import State
+from cellwarden_fw.estimate.optional import tuning
+from cellwarden_fw.fixed_point import clamp, root, shift_rounded
 from cellwarden_fw.viper import const
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from array import array
-
-_LEAST_Q = const(9000)  # a second's process noise, in the SOC variance's format
-_FLOOR_SHARE = const(8)  # in 1/16
-_ROOT_PERSISTENCE = const(9)
-_K_P = const(16)  # 2^-30 of SOC for 16 uV, as are the next two
-_K_I = const(2)
-_K_D = const(2)
-_DEAD_ZONE = const(125)  # 2 mV
-_INTEGRAL_LIMIT = const(12_500)  # 0.2 V
-_LARGEST = const(4095)  # of what is squared, so that a running mean's step stays a small int
-_LARGEST_VARIANCE = const(0x3000_0000)
+_LARGEST = const((1 << 12) - 1)  # of what is squared, so that a running mean's step stays a small int
+_LARGEST_SQUARE = const(1 << 24)
+_LEAST_VARIANCE = const(64)
+_ONE_Q8 = const(1 << 8)
 
 
 class RpAkf:
     def __init__(self) -> None:
-        self.q = self.r = 0  # r in (128 uV)^2
-        self.memory = 0  # 1 / d of Eq. 5, in 2^-8: it tends to 1 / (1 - b) = 25
-        self.last = self.earlier = 0
+        self.q = 0  # in the SOC variance's format
+        self.r = 0  # in (128 uV)^2
+        self.memory = 0  # 1 / d of Eq. 5, in Q8: it tends to 1 / (1 - b)
+        self.last = self.earlier = 0  # innovations
 
-    def update(self, s: "array[int]", header: int) -> None:
-        states = s[header + SIZE]
-        wipe(s, at.UKF_P, states * states, states + 1)
-        wipe(s, header + SENSITIVITIES + 1, states - 1, 0)
-        soc, variance, error = s[at.SOC], s[at.UKF_P], s[at.INNOVATION]
-        noise = max(self.q, _LEAST_Q * s[at.DT_MS] // 1000)
-        s[at.UKF_P] = min(variance + noise, _LARGEST_VARIANCE)
-        floor = s[header + NOISE] * _FLOOR_SHARE >> 4
-        s[header + NOISE] = max(root(self.r) * 8 * _ROOT_PERSISTENCE, floor)
+    def update(self, s: State, header: int) -> None:
+        soc, before = s[at.SOC], variance(s, header, at.SOC)
+        self._filter(s, header)
+        self.memory = _ONE_Q8 + self.memory * (tuning.AKF_MEMORY_STEPS - 1) // tuning.AKF_MEMORY_STEPS
+        self._adapt_q(s[at.SOC] - soc, variance(s, header, at.SOC) - before)
+        self._adapt_r(s, header)
+        s[at.SOC] += self._pid(s[at.INNOVATION])
+
+    def _filter(self, s: State, header: int) -> None:
+        """Eq. 19 to 21, with the noises as last adapted."""
+        decorrelate(s, header)
+        observe_only(s, header, at.SOC, sensitivity(s, header, at.SOC))
+        q = max(self.q, tuning.AKF_LEAST_Q * s[at.DT_MS] // 1000)
+        set_variance(s, header, at.SOC, min(variance(s, header, at.SOC) + q, tuning.AKF_MOST_VARIANCE))
+        floor = weigh(s[header + NOISE], tuning.AKF_FLOOR)
+        s[header + NOISE] = max((root(self.r) << 3) * tuning.AKF_ROOT_PERSISTENCE, floor)
         correct(s, header)
-        s[at.UKF_P] = max(s[at.UKF_P], 64)
+        set_variance(s, header, at.SOC, max(variance(s, header, at.SOC), _LEAST_VARIANCE))
 
-        self.memory = 256 + self.memory * 24 // 25
-        steps = self.memory >> 4
-        moved = clamp(s[at.SOC] - soc >> 9, -_LARGEST, _LARGEST)
-        seen = moved * moved + clamp(s[at.UKF_P] - variance, -1 << 24, 1 << 24)
-        self.q = max(self.q + (seen - self.q) * 16 // steps, 0)
-        expected = min((s[header + SENSITIVITIES] >> 6) * s[at.SIGMA] >> 12, _LARGEST)
-        seen = clamp(error >> 3, -_LARGEST, _LARGEST)
-        self.r = max(self.r + (seen * seen - expected * expected - self.r) * 16 // steps, 0)
+    def _adapt_q(self, correction: int, variance_change: int) -> None:
+        """Eq. 22, first line."""
+        moved = clamp(correction >> 9, -_LARGEST, _LARGEST)
+        self.q = self._blend(self.q, moved * moved + clamp(variance_change, -_LARGEST_SQUARE, _LARGEST_SQUARE))
 
-        if abs(error) <= _DEAD_ZONE:
+    def _adapt_r(self, s: State, header: int) -> None:
+        """Eq. 22, second line."""
+        expected = min((sensitivity(s, header, at.SOC) >> 6) * s[at.SIGMA] >> 12, _LARGEST)
+        seen = clamp(s[at.INNOVATION] >> 3, -_LARGEST, _LARGEST)
+        self.r = self._blend(self.r, seen * seen - expected * expected)
+
+    def _blend(self, old: int, new: int) -> int:
+        """(1 - d) old + d new, but never negative."""
+        return max(old + ((new - old) << 4) // (self.memory >> 4), 0)
+
+    def _pid(self, error: int) -> int:
+        """Eq. 10: the incremental correction of the SOC."""
+        if abs(error) <= tuning.AKF_DEAD_ZONE:
             error = 0
-        change = _K_P * (error - self.last) + _K_D * (error - 2 * self.last + self.earlier)
-        if abs(error) < _INTEGRAL_LIMIT:
-            change += _K_I * error
-        s[at.SOC] += change + 8 >> 4
+        change = tuning.AKF_K_P * (error - self.last)
+        change += tuning.AKF_K_D * (error - 2 * self.last + self.earlier)
+        if abs(error) < tuning.AKF_INTEGRAL_LIMIT:
+            change += tuning.AKF_K_I * error
         self.earlier, self.last = self.last, error
+        return shift_rounded(change, 4)

@@ -80,7 +80,7 @@ def test_the_fixed_point_recursion_follows_the_papers(name):
         y = h @ ([0.6, -0.3] if k < 60 else [0.1, 0.4])
         s[at.CURRENT_MA] = int(random.integers(0, 5000))
         s[at.PGILS + SENSITIVITIES], s[at.PGILS + SENSITIVITIES + 1] = h.tolist()
-        s[at.FIT_ERROR] = round(y - h @ s[at.THETA : at.THETA + 2] / 2**24)
+        s[at.FIT_ERROR] = round(y - h @ s[at.FAST_THETA : at.SLOW_THETA + 1] / 2**24)
         update(s, at.PGILS)
 
         weight = FMils().weight(abs(s[at.CURRENT_MA] - last_ma) / 1000) if name == "f-mils" else 1
@@ -89,7 +89,7 @@ def test_the_fixed_point_recursion_follows_the_papers(name):
         window = np.array(rows[-1:] if name == "ffrls" else rows)
         p = p / 0.985 if name == "ffrls" else p
         theta, p = float_update(theta, p, window[:, :2], window[:, 2], s[at.PGILS + NOISE], window[:, 3])
-        assert np.array(s[at.THETA : at.THETA + 2]) / 2**24 == pytest.approx(theta, abs=0.005)
+        assert np.array(s[at.FAST_THETA : at.SLOW_THETA + 1]) / 2**24 == pytest.approx(theta, abs=0.005)
 
 
 def test_rp_akf_recovers_from_a_wrong_start_and_finds_the_noise():

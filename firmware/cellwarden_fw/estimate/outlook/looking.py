@@ -1,0 +1,44 @@
+"""The outlook as the gauge uses it: make one, then look ahead after each estimator step."""
+
+from array import array
+
+from cellwarden_fw.estimate.cell_image import Image
+from cellwarden_fw.estimate.layout import State
+from cellwarden_fw.estimate.outlook import layout as ahead
+from cellwarden_fw.estimate.outlook import tuning
+from cellwarden_fw.estimate.outlook.cutoff import find_end, most_current
+from cellwarden_fw.estimate.outlook.emptiest import shortfall_mv
+from cellwarden_fw.estimate.outlook.endurance import foresee
+from cellwarden_fw.estimate.outlook.layout import Outlook
+from cellwarden_fw.estimate.outlook.load import remember_load
+from cellwarden_fw.fixed_point import at_most
+from cellwarden_fw.viper import const, kernel
+
+# Whose turn it is
+_EVERYTHING = const(0)
+_END = const(1)
+_BURST = const(2)
+_CLIMB = const(3)
+
+
+def new_outlook(cutoff_mv: int, most_ma: int) -> "array[int]":
+    out = array("i", bytes(4 * ahead.WORDS))
+    out[ahead.CUTOFF_MV] = cutoff_mv
+    out[ahead.MOST_MA] = out[ahead.CURRENT_2S_MA] = out[ahead.CURRENT_30S_MA] = most_ma
+    return out
+
+
+@kernel
+def look_ahead(s: State, m: Image, out: Outlook, turn: int) -> None:
+    """The three costly answers take turns, from 1; the first step, with turn 0, does them all."""
+    cutoff_mv = out[ahead.CUTOFF_MV] + shortfall_mv(s)
+    remember_load(s, m)
+    if turn == _EVERYTHING or turn == _END:
+        find_end(s, m, cutoff_mv)
+    if turn == _EVERYTHING or turn == _BURST:
+        burst_ma = most_current(s, m, cutoff_mv, out[ahead.CURRENT_2S_MA], tuning.BURST_MS)
+        out[ahead.CURRENT_2S_MA] = min(burst_ma, out[ahead.MOST_MA])
+    if turn == _EVERYTHING or turn == _CLIMB:
+        out[ahead.CURRENT_30S_MA] = most_current(s, m, cutoff_mv, out[ahead.CURRENT_30S_MA], tuning.CLIMB_MS)
+    out[ahead.CURRENT_30S_MA] = min(out[ahead.CURRENT_30S_MA], out[ahead.CURRENT_2S_MA])
+    foresee(s, m, out)
