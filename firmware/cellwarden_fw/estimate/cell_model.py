@@ -10,7 +10,7 @@ from cellwarden_fw.estimate import term, tuning
 from cellwarden_fw.estimate.cell_image import IMAGE_VERSION, Image
 from cellwarden_fw.estimate.formats import from_mv
 from cellwarden_fw.estimate.layout import State
-from cellwarden_fw.fixed_point import LARGEST, at_most, clamp, saturate, shift_rounded
+from cellwarden_fw.fixed_point import LARGEST, clamp, saturate, shift_rounded
 from cellwarden_fw.viper import const, inline, kernel
 
 _ROOM_CDEG = const(2500 - image.COLDEST_CDEG)

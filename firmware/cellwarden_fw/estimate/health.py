@@ -5,7 +5,7 @@ from cellwarden_fw.estimate import term, tuning
 from cellwarden_fw.estimate.cell_model import coefficient, sum_coefficients
 from cellwarden_fw.estimate.formats import UNSCALED
 from cellwarden_fw.estimate.layout import State
-from cellwarden_fw.fixed_point import at_least, at_most, shift_rounded
+from cellwarden_fw.fixed_point import shift_rounded
 from cellwarden_fw.viper import const, inline, kernel, ptr32
 
 _MOST_TABLE_VOLTS = const(0xFFFF)

@@ -6,8 +6,6 @@ from cellwarden_fw.estimate.formats import MOST_MODELLED_C, ONE_C
 from cellwarden_fw.estimate.layout import State
 from cellwarden_fw.fixed_point import (
     LARGEST,
-    at_least,
-    at_most,
     divide_rounded,
     rough_magnitude,
     saturate,
@@ -29,9 +27,10 @@ def lag(value: int, target: int, tau_ms: int, dt_ms: int) -> int:
 def drive(s: State, source: int, target: int, c_rate: int, dt_ms: int) -> None:
     """Write at `target` the inputs at `source` after `dt_ms` at `c_rate`. Hysteresis is left alone."""
     size = min(rough_magnitude(c_rate), MOST_MODELLED_C)
-    c_rate = size * sign(c_rate)
+    direction = sign(c_rate)
+    c_rate = size * direction
     s[target + term.OHMIC] = c_rate
-    s[target + term.TRANSFER] = (ONE_C - LARGEST // ((ONE_C + size) >> 6)) * sign(c_rate)
+    s[target + term.TRANSFER] = (ONE_C - LARGEST // ((ONE_C + size) >> 6)) * direction
     quickest_ms = s[at.WARM_UP_MS]
     for branch in range(term.RC_3S, term.RC_1000S + 1):
         tau_ms = s[at.TAUS_MS + branch]
@@ -40,9 +39,7 @@ def drive(s: State, source: int, target: int, c_rate: int, dt_ms: int) -> None:
             quickest_ms *= 4
         s[target + branch] = lag(s[source + branch], c_rate, tau_ms, dt_ms)
     heat = (size >> 9) * ((size << 5) // ((4 * ONE_C + size) >> 6))
-    s[target + term.HEAT] = lag(
-        s[source + term.HEAT], min(heat, MOST_MODELLED_C), tuning.HEAT_LAG_MS, dt_ms
-    )
+    s[target + term.HEAT] = lag(s[source + term.HEAT], min(heat, MOST_MODELLED_C), tuning.HEAT_LAG_MS, dt_ms)
 
 
 @kernel

@@ -9,7 +9,6 @@ from cellwarden_fw.estimate import layout as at
 from cellwarden_fw.estimate.layout import State
 from cellwarden_fw.fixed_point import (
     LARGEST,
-    at_least,
     clamp,
     divide_rounded,
     mul_floor,
@@ -107,7 +106,8 @@ def fade(s: State, header: int, state: int, share: int) -> None:
 
 @kernel
 def cap_variance(s: State, header: int, state: int, most: int) -> None:
-    while variance(s, header, state) > most:
+    own = covariance_at(s, header, state, state)
+    while s[own] > most:
         fade(s, header, state, _SIXTEENTH)
 
 

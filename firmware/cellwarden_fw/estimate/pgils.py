@@ -32,7 +32,7 @@ def regression_noise(m: Image) -> int:
 
 @kernel
 def regress(s: State) -> int:
-    """Eq. 19: the row A and the error Y - A X, for `kalman.correct`. 0 if the load does not excite the cell."""
+    """Eq. 19: the row A and the error Y - A X, for `kalman.correct`. 0 if the load excites nothing."""
     fast = _high_pass(s, at.FAST_TREND, s[at.FAST])
     slow = _high_pass(s, at.SLOW_TREND, s[at.SLOW])
     measured = _high_pass(s, at.MEASURED_TREND, s[at.POLARISATION] + s[at.INNOVATION])

@@ -5,7 +5,7 @@ from cellwarden_fw.estimate import tuning
 from cellwarden_fw.estimate.formats import FULL, FULL_PPM
 from cellwarden_fw.estimate.kalman import variance
 from cellwarden_fw.estimate.layout import State
-from cellwarden_fw.fixed_point import LARGEST, at_least, at_most, refine_root
+from cellwarden_fw.fixed_point import LARGEST, refine_root
 from cellwarden_fw.viper import const, inline, kernel, ptr32
 
 UNKNOWN_SIGMA_PPM = const(FULL_PPM // 2)

@@ -24,8 +24,6 @@ from cellwarden_fw.estimate.kalman import NOISE, set_sensitivity, variance
 from cellwarden_fw.estimate.layout import State
 from cellwarden_fw.estimate.pgils import apply_scales
 from cellwarden_fw.fixed_point import (
-    at_least,
-    at_most,
     clamp,
     mul_floor,
     mul_q15,
@@ -137,7 +135,7 @@ def _model_error(s: State, m: Image) -> int:
 
 @kernel
 def _noise(s: State, bend: int) -> int:
-    """The sigma of the step's voltage. Imbalance raises it: part of the paper's state of balance correction."""
+    """The sigma of the step's voltage. Imbalance raises it: part of the state of balance correction."""
     noise = tuning.NOISE_OF_MISFIT * (_misfit(s) + tuning.SENSOR_NOISE)
     noise += weigh(rough_magnitude(s[at.FAST]), tuning.NOISE_OF_FAST)
     noise += weigh(rough_magnitude(s[at.SLOW]), tuning.NOISE_OF_SLOW)

@@ -30,7 +30,7 @@ from cellwarden_fw.estimate.kalman import (
 )
 from cellwarden_fw.estimate.layout import State
 from cellwarden_fw.estimate.rp_ukf import predict
-from cellwarden_fw.fixed_point import at_most, clamp, root, rough_magnitude
+from cellwarden_fw.fixed_point import clamp, root, rough_magnitude
 from cellwarden_fw.viper import const, inline, kernel
 
 _SURE = const(1 << 8)  # that a load has been on for a while

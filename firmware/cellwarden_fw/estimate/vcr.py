@@ -12,7 +12,7 @@ from cellwarden_fw.estimate.formats import MOST_MODELLED_C, MS_PER_HOUR, SOC_UNI
 from cellwarden_fw.estimate.inputs import drive
 from cellwarden_fw.estimate.kalman import sensitivity, set_variance, variance
 from cellwarden_fw.estimate.layout import State
-from cellwarden_fw.fixed_point import at_least, clamp, rough_magnitude
+from cellwarden_fw.fixed_point import clamp, rough_magnitude
 from cellwarden_fw.viper import const, kernel
 
 _NEWTON_ROUNDS = const(3)

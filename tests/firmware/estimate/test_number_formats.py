@@ -1,7 +1,5 @@
 """No overflow anywhere within the design's limits."""
 
-import importlib
-import pkgutil
 import random
 from array import array
 from dataclasses import replace
@@ -9,9 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-import cellwarden_fw.estimate
 from cellwarden.cell import load_cell, shipped_names
-from cellwarden_fw.estimate import cell_model, kalman, layout
 from cellwarden_fw.estimate.gauge import Gauge
 from cellwarden_hil.checked import checked_arithmetic
 

@@ -55,7 +55,9 @@ class RpAkf:
     def _adapt_q(self, correction: int, variance_change: int) -> None:
         """Eq. 22, first line."""
         moved = clamp(correction >> 9, -_LARGEST, _LARGEST)
-        self.q = self._blend(self.q, moved * moved + clamp(variance_change, -_LARGEST_SQUARE, _LARGEST_SQUARE))
+        self.q = self._blend(
+            self.q, moved * moved + clamp(variance_change, -_LARGEST_SQUARE, _LARGEST_SQUARE)
+        )
 
     def _adapt_r(self, s: State, header: int) -> None:
         """Eq. 22, second line."""

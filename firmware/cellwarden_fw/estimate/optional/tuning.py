@@ -15,7 +15,7 @@ def soc_per_volt(gain: float) -> int:
 
 
 # FFRLS
-FFRLS_GROWTH = const(growth(forgetting=0.985))  # the paper's lambda
+FFRLS_GROWTH = const(growth(forgetting=0.9849998255))  # the paper's lambda, 0.985
 FFRLS_WOUND_UP = const(variance(0.25, RESISTANCE_UNIT))  # a scale that no load excites stops forgetting
 FFRLS_NOISE = const(volts(0.016))  # with forgetting it sets no gain; it keeps the covariance in its range
 

@@ -1,4 +1,4 @@
-"""Where the cell meets its cut-off: at which SOC, and at which current. Each call improves the last answer."""
+"""Where the cell meets its cut-off: at which SOC and current. Each call improves the last answer."""
 
 from cellwarden_fw.estimate import layout as at
 from cellwarden_fw.estimate import term
@@ -10,7 +10,7 @@ from cellwarden_fw.estimate.outlook import layout as ahead
 from cellwarden_fw.estimate.outlook import tuning
 from cellwarden_fw.estimate.outlook.emptiest import ocv_mv, trial_voltage
 from cellwarden_fw.estimate.tuning import MOST_LEAD
-from cellwarden_fw.fixed_point import at_least, clamp
+from cellwarden_fw.fixed_point import clamp
 from cellwarden_fw.viper import const, inline, kernel
 
 _ONE_Q8 = const(1 << 8)

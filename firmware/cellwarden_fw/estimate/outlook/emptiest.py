@@ -7,7 +7,7 @@ from cellwarden_fw.estimate.cell_model import voltage
 from cellwarden_fw.estimate.formats import FULL, LOWEST_SOC, from_table, to_mv
 from cellwarden_fw.estimate.layout import State
 from cellwarden_fw.estimate.outlook import tuning
-from cellwarden_fw.fixed_point import at_most, clamp, rough_magnitude
+from cellwarden_fw.fixed_point import clamp, rough_magnitude
 from cellwarden_fw.viper import const, kernel
 
 _PERCENT = const(round(FULL / 100))

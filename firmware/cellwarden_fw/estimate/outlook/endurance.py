@@ -10,7 +10,7 @@ from cellwarden_fw.estimate.outlook.emptiest import ocv_mv
 from cellwarden_fw.estimate.outlook.layout import Outlook
 from cellwarden_fw.estimate.outlook.load import heavier_mean
 from cellwarden_fw.estimate.tuning import MOST_LEAD
-from cellwarden_fw.fixed_point import at_least, at_most, clamp, shift_rounded
+from cellwarden_fw.fixed_point import clamp, shift_rounded
 from cellwarden_fw.viper import const, kernel
 
 _MOST_USABLE_Q14 = const((2 << 14) - 1)

@@ -7,7 +7,7 @@ from cellwarden_fw.estimate.layout import State
 from cellwarden_fw.estimate.outlook import layout as ahead
 from cellwarden_fw.estimate.outlook import tuning
 from cellwarden_fw.estimate.outlook.emptiest import ocv_mv
-from cellwarden_fw.fixed_point import LARGEST, at_least, at_most, divide_rounded, rough_magnitude
+from cellwarden_fw.fixed_point import LARGEST, divide_rounded, rough_magnitude
 from cellwarden_fw.viper import inline, kernel
 
 

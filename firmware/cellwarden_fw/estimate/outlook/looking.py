@@ -11,7 +11,6 @@ from cellwarden_fw.estimate.outlook.emptiest import shortfall_mv
 from cellwarden_fw.estimate.outlook.endurance import foresee
 from cellwarden_fw.estimate.outlook.layout import Outlook
 from cellwarden_fw.estimate.outlook.load import remember_load
-from cellwarden_fw.fixed_point import at_most
 from cellwarden_fw.viper import const, kernel
 
 # Whose turn it is
