@@ -21,5 +21,5 @@ class LearningTarget(InProcessTarget):
             gauge.restore(False)
 
     def _gauge(self) -> Gauge:
-        gauge: Gauge = self._line.link.bench.recorder.bms.gauge
+        gauge: Gauge = self._line.link.bench.bms.gauge
         return gauge
