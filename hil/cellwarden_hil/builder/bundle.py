@@ -14,7 +14,7 @@ from cellwarden_hil.builder.linker import Unit
 from cellwarden_hil.builder.linker.kernels import embed
 from cellwarden_hil.builder.linker.lowering import lower_kernels
 from cellwarden_hil.builder.linker.origins import mark_origins, translate
-from cellwarden_hil.builder.linker.program import OPTIONAL, SCRIPTS
+from cellwarden_hil.builder.linker.program import SCRIPTS, is_wanted
 from cellwarden_hil.builder.linker.stripping import for_device, unparse
 from cellwarden_hil.failures import TargetError
 
@@ -43,7 +43,7 @@ def _files(units: Mapping[str, Unit], extra_modules: Iterable[str] | None) -> di
     for label, unit in units.items():
         if unit.name in SCRIPTS:
             files[f"{unit.name}.py"] = unit.text.encode()
-        elif wanted is None or all(not name.startswith(OPTIONAL) or name in wanted for name in unit.modules):
+        elif all(is_wanted(name, wanted) for name in unit.modules[-1:]):  # the last is what imports the rest
             compiled = compile_text(unit.text, label)
             path = unit.name.replace(".", "/") + ".mpy"
             files[path] = embed(compiled, unit.machine_code) if unit.machine_code else compiled

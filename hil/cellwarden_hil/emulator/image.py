@@ -8,6 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import mpy_cross
 from filelock import FileLock
 from platformdirs import user_cache_path
 
@@ -17,20 +18,22 @@ from cellwarden_hil.failures import TargetError
 
 
 def micropython_image() -> Path:
-    board = board_folder("qemu_f405") / "micropython"
-    checkout = _users_checkout()
-    image = user_cache_path("cellwarden") / f"micropython-{_fingerprint(board, checkout)}.elf"
+    image = user_cache_path("cellwarden") / f"micropython-{_fingerprint(_board(), _users_checkout())}.elf"
     if image.exists():
         return image
-    system.require(system.QEMU, system.ARM_GCC, "make")
     try:
         image.parent.mkdir(parents=True, exist_ok=True)
         with FileLock(image.with_name("build.lock")):
             if not image.exists():
-                _build(board, checkout, image)
+                print("Building MicroPython for the emulator (once; about half a minute)...", file=sys.stderr)
+                build_image(image)
     except OSError as error:
         raise TargetError(f"cannot build the emulator in {image.parent}: {error}") from error
     return image
+
+
+def _board() -> Path:
+    return board_folder("qemu_f405") / "micropython"
 
 
 def _users_checkout() -> Path | None:
@@ -54,13 +57,14 @@ def _fingerprint(board: Path, checkout: Path | None) -> str:
     return digest.hexdigest()[:16]
 
 
-def _build(board: Path, checkout: Path | None, image: Path) -> None:
-    print("Building MicroPython for the emulator (once; about half a minute)...", file=sys.stderr)
+def build_image(image: Path, manifest: Path | None = None) -> None:
+    """With a `manifest`, whose path must have no spaces, its modules are frozen in by the stock compiler."""
+    system.require(system.QEMU, system.ARM_GCC, "make")
     # make cannot cope with a space in a path, so everything it sees is in a temporary folder.
     with tempfile.TemporaryDirectory(prefix="cellwarden-build-") as folder:
         scratch = Path(folder)
-        shutil.copytree(board, scratch / "board")
-        top = checkout or source.fetch_source(scratch)
+        shutil.copytree(_board(), scratch / "board")
+        top = _users_checkout() or source.fetch_source(scratch)
         command = [
             "make",
             f"-j{os.cpu_count() or 1}",
@@ -68,6 +72,8 @@ def _build(board: Path, checkout: Path | None, image: Path) -> None:
             f"BOARD_DIR={scratch / 'board'}",
             f"BUILD={scratch / 'build'}",
         ]
+        if manifest:
+            command += [f"FROZEN_MANIFEST={manifest.resolve()}", *_freezing_options(scratch)]
         # Variables of a make that called us (BUILD, CFLAGS, MAKEFLAGS...) must not reach this one.
         environment = {name: os.environ[name] for name in ("PATH", "HOME", "TMPDIR") if name in os.environ}
         make = subprocess.run(
@@ -79,3 +85,15 @@ def _build(board: Path, checkout: Path | None, image: Path) -> None:
             raise TargetError(f"MicroPython did not build; the compiler's output is in {log}")
         unfinished = shutil.copy(scratch / "build/firmware.elf", image.with_suffix(".part"))
         os.replace(unfinished, image)
+
+
+def _freezing_options(scratch: Path) -> list[str]:
+    # The build insists on micropython-lib, which Debian's source lacks and the firmware does not use.
+    (scratch / "library").mkdir()
+    (scratch / "library/README.md").touch()
+    (scratch / "mpy-cross").symlink_to(mpy_cross.mpy_cross)
+    return [
+        f"MPY_LIB_DIR={scratch / 'library'}",
+        f"MICROPY_MPYCROSS={scratch / 'mpy-cross'}",
+        "MPY_CROSS_FLAGS=-march=armv7m",
+    ]

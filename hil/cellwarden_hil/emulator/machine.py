@@ -9,7 +9,7 @@ import tempfile
 import threading
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 from typing import IO, Self
 
 from cellwarden_hil.emulator import system
@@ -29,7 +29,7 @@ class Emulator:
 
     `port` is its console, for pyserial or mpremote. `on_call` answers the device's `emulator.call`,
     on another thread. With `count_instructions`, `emulator.instructions()` is exact. `heap_bytes` can be
-    14 KB above a Pyboard's, for stand-ins of what a Pyboard has in ROM.
+    14 KB above a Pyboard's, for stand-ins of what a Pyboard has in ROM. `image` is another MicroPython.
     """
 
     def __init__(
@@ -40,7 +40,9 @@ class Emulator:
         heap_bytes: int = PYBOARD_HEAP_BYTES,
         on_call: Callable[[bytes], bytes] | None = None,
         count_instructions: bool = False,
+        image: Path | None = None,
     ) -> None:
+        self._image = image
         self._files = files or {}
         self._flash_bytes = flash_bytes
         self._heap_bytes = heap_bytes
@@ -54,7 +56,7 @@ class Emulator:
             raise TargetError("the emulator needs Linux, macOS or WSL; --target host runs anywhere")
         import tty  # Windows has none, and must still be able to import this module
 
-        self._image = micropython_image()
+        self._image = self._image or micropython_image()
         system.require(system.QEMU)
         with ExitStack() as stack:
             self._disk, self._install, self._complaints = (

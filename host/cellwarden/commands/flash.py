@@ -11,30 +11,25 @@ from pathlib import Path
 
 from cellwarden.device import settings
 from cellwarden.device.fitness import MicroPython, check_pyboard
-from cellwarden.device.install import install
+from cellwarden.device.install import add_board_argument, chosen_board, install
 from cellwarden.device.ports import add_port_argument, restarted_firmware, running_firmware
 from cellwarden.device.repl import raw_repl, stop_firmware
-from cellwarden.errors import InputError
 from cellwarden_fw.config import Config, ConfigError
-from cellwarden_hil.boards import board_folder
 from cellwarden_hil.builder.bundle import firmware_files
-
-_PYBOARD = "pyboard_bq76952"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_port_argument(parser)
     parser.add_argument("--pack", type=Path, metavar="PACK.toml", help="also store this pack file's settings")
-    parser.add_argument("--board", type=Path, metavar="FOLDER", help="a board folder of your own")
+    add_board_argument(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.board and not (args.board / "main.py").is_file():
-        raise InputError(f"{args.board}: a board folder holds a main.py, and this has none")
+    board = chosen_board(args)
     config = settings.config_for_board(args.pack, None) if args.pack else None
     if config:
         settings.warn_of_chip_limits(config)
-    firmware_files(args.board or board_folder(_PYBOARD))  # what will not compile fails while the board runs
+    firmware_files(board)  # what will not compile fails while the board runs
 
     blob = stop_firmware(args.port)
     if config is None and blob:
@@ -62,7 +57,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _flash(args: argparse.Namespace, modules: list[str]) -> Config | None:
     """Gives the configuration that the board has after its restart."""
-    files = firmware_files(args.board or board_folder(_PYBOARD), modules)
+    files = firmware_files(chosen_board(args), modules)
     with raw_repl(args.port) as transport:
         micropython = MicroPython.of(transport)
         micropython.check_loads(files)

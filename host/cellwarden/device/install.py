@@ -4,6 +4,7 @@ main.py goes first and comes back last, so a half-written firmware never starts.
 learned state and the black box are not files, and are never touched.
 """
 
+import argparse
 import hashlib
 import tempfile
 from collections.abc import Mapping
@@ -14,14 +15,26 @@ from mpremote.transport_serial import SerialTransport
 
 from cellwarden.errors import InputError
 from cellwarden.output.progress import progress
+from cellwarden_hil.boards import board_folder
 from cellwarden_hil.targets import TargetError
 
+_PYBOARD = "pyboard_bq76952"
 _ROOT = "/flash/"
 _MAIN = "main.py"
 _OUR_PREFIX = "cellwarden_fw"
 _FACTORY_FILES = ("README.txt", "pybcdc.inf")  # of no use without mass storage, and we need their room
 _FOLDER = 0x4000
 _ENTRIES_PER_CLUSTER = 6  # a long name takes two or three of a folder's 32-byte entries
+
+
+def add_board_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--board", type=Path, metavar="FOLDER", help="a board folder of your own")
+
+
+def chosen_board(args: argparse.Namespace) -> Path:
+    if args.board and not (args.board / _MAIN).is_file():
+        raise InputError(f"{args.board}: a board folder holds a {_MAIN}, and this has none")
+    return args.board or board_folder(_PYBOARD)
 
 
 def install(transport: SerialTransport, files: Mapping[str, bytes]) -> int:

@@ -32,10 +32,10 @@ def link(sources: Mapping[str, str]) -> list[Unit]:
     """Link top-level modules, given as name -> source, with the firmware that they import."""
     program = Program(sources)
     prune(program)
-    groups = program.units()
-    trees = {name: join(program, name, groups) for name in groups}
+    groups, features = program.units(), program.features()
+    trees = {name: join(program, name, groups, features) for name in groups}
     machine_code = compile_kernels(trees)
-    split_core(trees, program.features())
+    split_core(trees, features)
     for name in trees.keys() - program.scripts:
         bind_builtins(trees[name])
     long_names = shorten_names(trees, program.scripts)

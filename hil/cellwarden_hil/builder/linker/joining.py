@@ -6,16 +6,18 @@ from collections.abc import Mapping
 from cellwarden_hil.builder.linker import scopes
 from cellwarden_hil.builder.linker.program import CORE, Program, symbols_in
 
+Groups = Mapping[str, list[str]]  # a module on the device -> the modules in it
+
 _HOT_BUILTINS = {"abs", "bool", "getattr", "int", "isinstance", "len", "max", "min", "range"}
 
 
-def join(program: Program, unit: str, units: Mapping[str, list[str]]) -> ast.Module:
+def join(program: Program, unit: str, units: Groups, features: Groups) -> ast.Module:
     unit_of = {module: name for name, modules in units.items() for module in modules}
     body: list[ast.stmt] = []
     outside_imports: set[str] = set()
     for module in units[unit]:
         tree = program.trees[module]
-        _Imports(program, module, unit, unit_of).visit(tree)
+        _Imports(program, module, unit, unit_of, features).visit(tree)
         for statement in tree.body:
             if isinstance(statement, ast.Import | ast.ImportFrom):
                 if ast.unparse(statement) in outside_imports:
@@ -43,10 +45,12 @@ def bind_builtins(tree: ast.Module) -> None:
 
 
 class _Imports(ast.NodeTransformer):
-    def __init__(self, program: Program, module: str, unit: str, unit_of: Mapping[str, str]) -> None:
+    def __init__(
+        self, program: Program, module: str, unit: str, unit_of: Mapping[str, str], features: Groups
+    ) -> None:
         self.program, self.module, self.unit, self.unit_of = program, module, unit, unit_of
         self.user: ast.AST = program.trees[module]
-        self.features = program.features()
+        self.features = features
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
         outer, self.user = self.user, node

@@ -2,7 +2,7 @@
 
 import ast
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 
 from cellwarden_hil.builder.linker import scopes
 from cellwarden_hil.builder.linker.constants import PACKAGE, firmware_source
@@ -93,12 +93,8 @@ class Program:
     def _load(self, module: str) -> None:
         if module in self._imported:
             return
-        path = firmware_source(module)
-        if path is None:
-            source, file = self._sources[module], f"{module}.py"
-        else:
-            source = path.read_text(encoding="utf-8")
-            file = "/".join(path.parts[-len(module.split(".")) - (path.stem == "__init__") :])
+        path, file = firmware_source(module), source_file(module)
+        source = path.read_text(encoding="utf-8") if path else self._sources[module]
         tree = for_device(source, file, self._sources)
         mark_origins(tree, file)
         self._imported[module] = {}
@@ -152,6 +148,16 @@ class Program:
                 return node
 
         Members().visit(tree)
+
+
+def source_file(module: str) -> str:
+    path = firmware_source(module)
+    return module.replace(".", "/") + ("/__init__.py" if path and path.stem == "__init__" else ".py")
+
+
+def is_wanted(module: str, extra_modules: Container[str] | None) -> bool:
+    """`extra_modules` names the optional modules that are wanted; None is all."""
+    return extra_modules is None or not module.startswith(OPTIONAL) or module in extra_modules
 
 
 def device_module(module: str) -> str:
