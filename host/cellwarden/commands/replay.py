@@ -1,8 +1,10 @@
 """Run a log through the firmware, and report what it did.
 
 Writes trace.csv, summary.json and report.html. A replay is open loop: a trip
-is reported and the log goes on.
+is reported and the log goes on. The pack is worked out from the log, and each
+choice is printed; the options overrule them.
 
+  cellwarden replay flight.bin --out run
   cellwarden replay flight.csv --cell generic-lipo --capacity-ah 5.2 --out run
 """
 
@@ -17,9 +19,9 @@ from cellwarden.logs.options import add_log_arguments, read_from_args
 from cellwarden.output.progress import progress
 from cellwarden.output.staging import output_folder, warn_of_leftovers
 from cellwarden.pack import read_pack
-from cellwarden.replaying import replay_log
-from cellwarden.replaying.choices import choose_cell, choose_method
-from cellwarden.replaying.page import headline
+from cellwarden.replaying import choose_pack, replay_log
+from cellwarden.replaying.choices import choose_method, voltage_range
+from cellwarden.replaying.page import answers, headline
 from cellwarden.replaying.result import FILES, write_files
 from cellwarden.replaying.summary import summarise
 from cellwarden_hil.bus.recording import FILE_NAMES as BUS_FILES
@@ -28,13 +30,13 @@ from cellwarden_hil.bus.recording import FILE_NAMES as BUS_FILES
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("log", metavar="LOG", help="a cycler, flight or spreadsheet log")
-    add("--cell", help="a cell file made by fit, or a shipped cell's name; default: the pack file's")
+    add("--cell", help="a cell file made by fit, or a shipped cell's name; default: a generic one")
     add("--out", required=True, metavar="DIR", help="the folder for the results")
     add(
         "--capacity-ah",
         type=number(*CAPACITY_RANGE_AH),
         metavar="Q",
-        help="one cell's capacity, in place of the cell file's",
+        help="one cell's capacity, in place of the cell file's or the log's",
     )
     add("--parallel", type=whole_number(1, 400), metavar="N", help="cells in parallel; default: 1")
     add("--pack", metavar="PACK.toml", help="a pack file with limits and options")
@@ -63,17 +65,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     pack = read_pack(args.pack) if args.pack is not None else None
-    cell = choose_cell(args.cell, pack, args.capacity_ah)
+    cell_range_v = voltage_range(args.cell, pack)
     method = choose_method(args.estimator, args.identifier, args.seed, pack)
     if args.series is None and pack:
         args.series = pack.series
     inputs = [args.log, args.cell, args.pack, pack.cell if pack else None]
     with output_folder(args.out, inputs, FILES + BUS_FILES if args.record_bus else FILES) as folder:
-        log = read_from_args(args.log, args, (cell.min_v, cell.max_v))
+        log = read_from_args(args.log, args, cell_range_v)
+        choice = choose_pack(log, args.cell, args.capacity_ah, args.parallel, pack)
+        for name, reason in choice.reasons.items():
+            print(f"{name.capitalize()}: {reason}")
         with progress("Replaying", len(log.frame)) as advance:
             result = replay_log(
                 log,
-                cell,
+                choice,
                 method=method,
                 parallel=args.parallel,
                 pack=pack,
@@ -91,5 +96,7 @@ def run(args: argparse.Namespace) -> int:
         print(f"warning: {warning}", file=sys.stderr)
     for stat in headline(summary):
         print(f"{stat.label}: {stat.value}" + (f" ({stat.note})" if stat.note else ""))
+    for answer in answers(result):
+        print(f"{answer.label} {answer.value}. {answer.note}".rstrip())
     print(f"Wrote {', '.join(names)}. Open {Path(args.out, 'report.html')}")
     return 0

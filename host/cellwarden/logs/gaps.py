@@ -12,6 +12,7 @@ _GAP_RATIO = 8  # to the longest of the six steps around it
 _NEGLIGIBLE = 0.002  # of the charge that flows in the whole log
 _TOO_MUCH = 0.3
 _RESTING = 0.25  # of the current around a gap
+_FRESH_PACK_V = 0.25  # a cell; more than a resting pack recovers
 _COUNTER_TOLERANCE = 0.15
 
 
@@ -24,6 +25,7 @@ def mend_gaps(samples: Samples) -> None:
     gaps = np.flatnonzero((steps > _GAP_RATIO * usual) & (steps > _SHORTEST_GAP_S))
     if not len(gaps):
         return
+    _warn_of_a_fresh_pack(samples, gaps)
     longest = gaps[np.argmax(steps[gaps])]
     warning = f"{counted(len(gaps), 'gap')} in time, the longest {steps[longest]:,.0f} s "
     warning += f"from {time[longest - 1]:,.0f} s"
@@ -45,6 +47,18 @@ def mend_gaps(samples: Samples) -> None:
         _insert_before(samples, rows, np.minimum(usual[rows], 1), likely[miscounted] * 3600 / steps[rows])
         warning += f"; {counted(len(rows), 'row')} added to bridge, with a current from {source}"
     samples.warnings.append(warning)
+
+
+def _warn_of_a_fresh_pack(samples: Samples, gaps: np.ndarray) -> None:
+    """A radio adds a whole day's flights to one file."""
+    rise_v = (samples["voltage"][gaps] - samples["voltage"][gaps - 1]) / samples.rough_series()
+    current = np.abs(samples["current"])
+    swaps = gaps[(rise_v > _FRESH_PACK_V) & (current[gaps - 1] < _RESTING * current.max())]
+    if len(swaps) and samples.facts.activity == "flight":
+        samples.warnings.append(
+            f"the voltage leaps over the gap before {samples['time'][swaps[0]]:,.0f} s, as if the pack was "
+            "changed; the figures mix the packs unless each flight has a file of its own"
+        )
 
 
 def _charge_from_autopilot(samples: Samples, gaps: np.ndarray, logged: Floats) -> Floats | None:

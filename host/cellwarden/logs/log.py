@@ -43,3 +43,16 @@ class Log:
             return self.frame[self.cell_columns].to_numpy()
         share = self.frame["voltage_v"].to_numpy() / self.series
         return np.broadcast_to(share[:, None], (len(share), self.series))
+
+    def charge_ah(self) -> Floats:
+        """The net charge that has flowed in by each row, from the current."""
+        time_s = self.frame["time_s"].to_numpy()
+        return np.cumsum(self.frame["current_a"].to_numpy() * np.diff(time_s, prepend=time_s[0])) / 3600
+
+    def usual_load_a(self) -> float:
+        """The median discharge current, weighted by charge so that time on the ground does not count."""
+        drawn_ah = np.maximum(-np.diff(self.charge_ah(), prepend=0), 0)
+        load_a = -self.frame["current_a"].to_numpy()
+        order = np.argsort(load_a)
+        middle = np.searchsorted(np.cumsum(drawn_ah[order]), drawn_ah.sum() / 2)
+        return float(load_a[order[middle]]) if drawn_ah.any() else 0.0

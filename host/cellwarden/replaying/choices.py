@@ -9,10 +9,18 @@ from cellwarden.errors import InputError
 from cellwarden.pack import PackFile
 from cellwarden_fw import wording
 
+CellLike = Cell | str | os.PathLike[str]
 
-def choose_cell(
-    cell: Cell | str | os.PathLike[str] | None, pack: PackFile | None, capacity_ah: float | None
-) -> Cell:
+
+def voltage_range(cell: CellLike | None, pack: PackFile | None) -> tuple[float, float] | None:
+    """Of the cell that the user named, if any. It settles and checks the series count as a log is read."""
+    if cell is None and not (pack and pack.cell):
+        return None
+    chosen = choose_cell(cell, pack, None)
+    return chosen.min_v, chosen.max_v
+
+
+def choose_cell(cell: CellLike | None, pack: PackFile | None, capacity_ah: float | None) -> Cell:
     named = pack.cell if cell is None and pack else cell
     if named is None:
         raise InputError(

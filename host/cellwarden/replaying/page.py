@@ -4,8 +4,11 @@ from pathlib import PurePath
 from typing import Any
 
 from cellwarden.replaying import charts
+from cellwarden.replaying.answers import charger_answers, failsafe_story, pilot_answers
+from cellwarden.replaying.failsafe import find_failsafe, usable_ah
+from cellwarden.replaying.flight import flight_figures, is_flight
 from cellwarden.replaying.run import Run
-from cellwarden.report import Page, Stat, duration
+from cellwarden.report import Band, Line, Mark, Page, Stat, duration
 
 _TARGETS = {"host": "in CPython", "qemu": "on an emulated STM32F405"}
 
@@ -31,27 +34,84 @@ def headline(summary: dict[str, Any]) -> list[Stat]:
     return stats
 
 
-def replay_page(run: Run, summary: dict[str, Any]) -> Page:
-    log, cell, trace = run.log, run.cell, run.trace
-    pack = f"{log.series}S{run.parallel}P {cell.name}, {run.rated_ah:g} Ah"
-    where = _TARGETS.get(run.target, f"on the board at {run.target}")
-    method = f"{run.method.label} {where if run.method.in_firmware else 'as a float reference'}"
-    page = Page(
-        f"Replay of {PurePath(log.source).name}",
-        f"{pack} · {duration(summary['log']['duration_s'])} · {method}",
-    )
-    page.stats(headline(summary))
-    for warning in log.warnings + summary["warnings"]:
-        page.notice(f"Note: {warning}.")
-    charts.add_soc_plots(page, trace, run.reference_pct, run.faults.trips if run.faults else [])
+def answers(run: Run) -> list[Stat]:
+    """What a flight's or a charger's report opens with. Other logs have none."""
+    if not run.method.in_firmware:
+        return []
+    if is_flight(run):
+        return pilot_answers(run, flight_figures(run))
+    return charger_answers(run, flight_figures(run)) if run.log.facts.activity == "charger" else []
 
+
+def replay_page(run: Run, summary: dict[str, Any]) -> Page:
+    log = run.log
+    size = f"{run.rated_ah:g} Ah" if run.capacity_known else "capacity unknown"
+    about = [f"{log.series}S{run.parallel}P {run.cell.name}, {size}", duration(summary["log"]["duration_s"])]
+    if log.facts.start:
+        about.append(f"{log.facts.start:%Y-%m-%d %H:%M}")
+    page = Page(f"Replay of {PurePath(log.source).name}", " · ".join(about))
+    if opening := answers(run):
+        page.answers(opening)
+    else:
+        page.stats(headline(summary))
+    for warning in summary["warnings"]:
+        page.notice(f"Note: {warning}.")
+    if summary["flight"]:
+        _add_charge_left(page, run)
+    if run.choice:
+        page.heading("The pack was taken as")
+        page.facts({name.capitalize(): reason for name, reason in run.choice.reasons.items()})
+    if opening:
+        page.heading("The gauge in detail")
+        page.stats(headline(summary))
+    for warning in log.warnings:
+        page.notice(f"Note: {warning}.")
+    if not summary["flight"] or run.reference_pct is not None:
+        charts.add_soc_plots(page, run.trace, run.reference_pct, run.faults.trips if run.faults else [])
+    _add_details(page, run)
+    _add_provenance(page, run)
+    return page
+
+
+def _add_charge_left(page: Page, run: Run) -> None:
+    trace, frame = run.trace, run.log.frame
+    soc, reach = trace["soc_pct"], 2 * trace["soc_sigma_pct"]
+    series: list[Line | Band] = [
+        Line("Cellwarden: in the pack", soc),
+        Band("its doubt (±2σ)", (soc - reach).clip(lower=0), (soc + reach).clip(upper=100)),
+    ]
+    marks, story = [], ""
+    if run.capacity_known:
+        series.append(Line("Cellwarden: usable at this load", 100 * usable_ah(run) / run.rated_ah))
+        failsafe = find_failsafe(run)
+        moments = {
+            "Failsafe with Cellwarden": failsafe.by_cellwarden_s,
+            "Failsafe by the aircraft's own figure": failsafe.by_own_count_s,
+            "Failsafe on voltage": failsafe.by_voltage_s,
+        }
+        marks = [Mark(time_s, label) for label, time_s in moments.items() if time_s is not None]
+        story = failsafe_story(run, failsafe)
+    if "autopilot_pct" in frame:
+        series.append(
+            Line("The aircraft's own figure", frame["autopilot_pct"], reference=True, x=frame["time_s"])
+        )
+    page.plot(
+        "Charge left", trace["time_s"], series, "%", marks=marks, y_range=(0, 102), caption=story, tall=True
+    )
+
+
+def _add_details(page: Page, run: Run) -> None:
+    log, trace = run.log, run.trace
     page.heading("Trips")
     if run.faults is None:
         page.text("A float reference runs without the rest of the firmware, so nothing can trip.")
     else:
         charts.add_fault_table(page, run.faults)
         if run.faults.trips:
-            page.text("A replay is open loop: no switch opens, and the log goes on after a trip.")
+            page.text(
+                "These are what a board would have raised, with limits that a pack file can change. "
+                "A replay is open loop: no switch opens, and the log goes on after a trip."
+            )
 
     page.heading("Load")
     charts.add_load_plots(page, trace)
@@ -70,19 +130,23 @@ def replay_page(run: Run, summary: dict[str, Any]) -> Page:
     else:
         page.text("A float reference follows the mean cell alone.")
 
+
+def _add_provenance(page: Page, run: Run) -> None:
+    log = run.log
+    where = _TARGETS.get(run.target, f"on the board at {run.target}")
+    temperature = "the charger's own" if log.facts.charger_temperature else "from the log"
     page.heading("This run")
     guess = run.initial_soc_pct
     page.facts(
         {
-            "Log": f"{log.source}: {len(log.frame):,} rows, {len(trace):,} estimator steps",
+            "Log": f"{log.source}: {len(log.frame):,} rows, {len(run.trace):,} estimator steps",
             "Read as": "; ".join(log.notes) or "given",
-            "Pack": f"{pack}, {cell.chemistry}",
+            "Method": f"{run.method.label} {where if run.method.in_firmware else 'as a float reference'}",
             "Start": "worked out from the first sample" if guess is None else f"a guess of {guess:g}%",
-            "Temperature": "from the log" if "temp_c" in log.frame else "not in the log; taken as 25 °C",
+            "Temperature": temperature if "temp_c" in log.frame else "not in the log; taken as 25 °C",
             "Reference": "none"
             if run.reference_pct is None
             else "the log's Ah counter, which the estimator never sees",
             "Persistence": "the error of predicting that the voltage stays as it was one step before",
         }
     )
-    return page

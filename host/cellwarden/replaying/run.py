@@ -9,6 +9,7 @@ import pandas as pd
 from cellwarden.cell import Cell
 from cellwarden.logs import Log
 from cellwarden.methods import Method
+from cellwarden.replaying.sizing import PackChoice
 from cellwarden.replaying.trips import FaultHistory
 from cellwarden.scoring import Reference, reference_soc
 from cellwarden_hil.bus.recording import BusRecording
@@ -28,15 +29,30 @@ class Run:
     faults: FaultHistory | None
     bus: BusRecording | None
     learned: bytes | None = None  # the gauge's memory at the end, where the firmware ran on the host
+    choice: PackChoice | None = None  # None where the caller gave the cell ready sized
 
     @property
     def rated_ah(self) -> float:
         return self.cell.capacity_ah * self.parallel
 
+    @property
+    def capacity_known(self) -> bool:
+        return self.choice is None or self.choice.capacity_known
+
+    @property
+    def capacity_doubt(self) -> float:
+        return self.choice.capacity_doubt if self.choice else 0.0
+
+    @property
+    def contradicted(self) -> bool:
+        return "contradicted" in self.trace and bool(self.trace["contradicted"].any())
+
     @cached_property
     def counter(self) -> Reference | None:
-        """The log's Ah counter as a SOC, with any doubts about it."""
-        return reference_soc(self.log, self.cell, self.parallel) if "net_ah" in self.log.frame else None
+        """The log's Ah counter as a SOC, with any doubts. It needs a capacity from outside the log."""
+        if "net_ah" not in self.log.frame or self.capacity_doubt:
+            return None
+        return reference_soc(self.log, self.cell, self.parallel)
 
     @cached_property
     def reference_pct(self) -> np.ndarray | None:

@@ -14,7 +14,8 @@ from cellwarden.methods.tracing import trace_reference
 from cellwarden.pack import PackFile, build_config, sized_cell
 from cellwarden.replaying.learning import LearningTarget
 from cellwarden.replaying.run import Run
-from cellwarden.replaying.samples import samples_from_log
+from cellwarden.replaying.samples import at_board_rate, samples_from_log
+from cellwarden.replaying.sizing import PackChoice
 from cellwarden.replaying.trace import trace_from_telemetry
 from cellwarden.replaying.trips import FaultHistory
 from cellwarden_fw.sample import MAX_CELLS, MAX_THERMISTORS
@@ -33,7 +34,7 @@ _NO_CALIBRATION = {
 
 def replay_log(
     log: Log,
-    cell: Cell,
+    cell: Cell | PackChoice,
     *,
     method: methods.Method | None = None,
     parallel: int | None = None,
@@ -48,6 +49,7 @@ def replay_log(
 
     `learned` is an earlier `Run.learned` of the same cell, capacity and counts, for the gauge to start from.
     """
+    choice, cell = (cell, cell.cell) if isinstance(cell, PackChoice) else (None, cell)
     method = method or methods.choose()
     if initial_soc_pct is not None and not 0 <= initial_soc_pct <= 100:
         raise InputError(f"the initial SOC is a percentage from 0 to 100, not {initial_soc_pct}")
@@ -79,12 +81,15 @@ def replay_log(
     else:
         trace = trace_reference(method, log.frame, cell, log.series, config.parallel, initial_soc_pct)
         advance(len(log.frame))
-    return Run(log, cell, config.parallel, method, target, initial_soc_pct, trace, faults, bus, learned)
+    return Run(
+        log, cell, config.parallel, method, target, initial_soc_pct, trace, faults, bus, learned, choice
+    )
 
 
 def _stream(
     log: Log, target: Target, faults: FaultHistory, bus: BusRecording | None, advance: Callable[[int], object]
 ) -> pd.DataFrame:
+    logged_rows, log = len(log.frame), at_board_rate(log)
     time_s = log.frame["time_s"].to_numpy()
     pieces = []
     done = 0
@@ -96,6 +101,6 @@ def _stream(
         faults.add(block_s, telemetry)
         if bus:
             bus.add(target.take_bus())
+        advance((done + rows) * logged_rows // len(time_s) - done * logged_rows // len(time_s))
         done += rows
-        advance(rows)
     return pd.concat(pieces, ignore_index=True)

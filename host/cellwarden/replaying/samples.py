@@ -1,6 +1,9 @@
 """A log as the samples that the front end would have given. The log's Ah counter is not among them."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 
 from cellwarden.errors import InputError
 from cellwarden.logs import Log
@@ -9,6 +12,21 @@ from cellwarden_hil.targets import Samples
 
 # Four times the rated current, so that a recorded short circuit still replays.
 _MOST_CURRENT_A = 2000
+_TICK_S = 0.1
+_FASTEST_STEP_S = 0.015
+
+
+def at_board_rate(log: Log) -> Log:
+    """A blackbox has thousands of rows a second. A board would have seen their means, ten times a second."""
+    time_s = log.frame["time_s"].to_numpy()
+    steps_s = np.diff(time_s, prepend=time_s[0])
+    if log.facts.activity != "flight" or np.median(steps_s) > _FASTEST_STEP_S:
+        return log
+    ticks = np.ceil((time_s - time_s[0]) / _TICK_S)
+    weight = pd.Series(np.maximum(steps_s, 1e-9), log.frame.index)
+    means = log.frame.mul(weight, axis=0).groupby(ticks).sum().div(weight.groupby(ticks).sum(), axis=0)
+    means["time_s"] = log.frame["time_s"].groupby(ticks).last()
+    return replace(log, frame=means.reset_index(drop=True))
 
 
 def samples_from_log(log: Log) -> Samples:

@@ -7,6 +7,8 @@ import numpy as np
 
 import cellwarden
 from cellwarden import scoring
+from cellwarden.replaying.failsafe import find_failsafe
+from cellwarden.replaying.flight import flight_figures, is_flight
 from cellwarden.replaying.run import Run
 
 # Adding a key keeps the version; removing one, or changing what it means, does not.
@@ -30,6 +32,7 @@ def summarise(run: Run) -> dict[str, Any]:
             "duration_s": time_s.iloc[-1] - time_s.iloc[0],
             "notes": log.notes,
             "warnings": log.warnings,
+            "facts": log.facts.to_plain(),
         },
         "pack": {
             "cell": cell.name,
@@ -38,7 +41,10 @@ def summarise(run: Run) -> dict[str, Any]:
             "series": log.series,
             "parallel": run.parallel,
             "capacity_ah": run.rated_ah,
+            "capacity_known": run.capacity_known,
+            "reasons": run.choice and run.choice.reasons,
         },
+        "flight": _flight(run),
         "target": run.target,
         "estimator": method.estimator,
         "identifier": method.identifier,
@@ -53,6 +59,14 @@ def summarise(run: Run) -> dict[str, Any]:
         "warnings": _warnings(run),
     }
     return _plain(summary)
+
+
+def _flight(run: Run) -> dict[str, Any] | None:
+    if not (run.method.in_firmware and is_flight(run)):
+        return None
+    return asdict(flight_figures(run)) | {
+        "failsafe": asdict(find_failsafe(run)) if run.capacity_known else None
+    }
 
 
 def _soc_error(run: Run) -> dict[str, float] | None:
@@ -77,10 +91,9 @@ def _voltage_error(run: Run) -> dict[str, float] | None:
 
 def _warnings(run: Run) -> list[str]:
     """Reasons to distrust the result that the firmware has no way to state."""
-    frame, cell, trace = run.log.frame, run.cell, run.trace
+    cell, trace = run.cell, run.trace
     warnings = []
-    dt_s = np.diff(frame["time_s"], prepend=frame["time_s"].iloc[0])
-    moved_ah = np.ptp(np.cumsum(frame["current_a"].to_numpy() * dt_s)) / 3600
+    moved_ah = np.ptp(run.log.charge_ah())
     miss_v = (trace["voltage_pred_v"] - trace["voltage_v"]).abs().median() / run.log.series
     if moved_ah > _MOST_CHARGE_MOVED * run.rated_ah:
         warnings.append(
@@ -90,6 +103,13 @@ def _warnings(run: Run) -> list[str]:
     elif miss_v > _POOR_PREDICTION_V:
         warnings.append(
             f"the model is typically {miss_v:.2f} V a cell out; check --cell, --series and --parallel"
+        )
+    if run.contradicted:
+        warnings.append(_contradiction(run))
+    if not run.capacity_known:
+        warnings.append(
+            f"the capacity is not known and {run.rated_ah:g} Ah stands in for it, so the time, charge and "
+            "energy left and the current limits mean little; give the label's with --capacity-ah"
         )
     if cell.rough:
         warnings.append(
@@ -101,6 +121,20 @@ def _warnings(run: Run) -> list[str]:
             "the log's Ah counter does not count from a full pack of this size, so SOC is not scored"
         )
     return warnings
+
+
+def _contradiction(run: Run) -> str:
+    since_s = run.trace["time_s"][run.trace["contradicted"] > 0].iloc[0]
+    causes = [
+        f"the pack does not hold {run.rated_ah:g} Ah (--capacity-ah)",
+        f"its cells are not like {run.cell.name} (--cell)",
+        "the current or voltage sensor is miscalibrated",
+        "the pack is worn, cold or has a bad connector",
+    ]
+    return (
+        f"from {since_s:.0f} s the voltage kept contradicting the model, so the charge and time left are "
+        f"in doubt; likely causes: {'; '.join(causes)}"
+    )
 
 
 def _plain(value: Any) -> Any:

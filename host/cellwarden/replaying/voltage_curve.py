@@ -17,7 +17,8 @@ _HIGHEST_LIPO_V = 4.27  # full, on a sensor that reads high
 _HIGHEST_LFP_V = 3.68
 _CLEARLY_BETTER = 0.6  # of the commoner chemistry's error
 _CURVE_ERROR_V = 0.01  # no cell follows a typical curve more closely
-_DEPTH_SIGMA = 0.05  # how well a typical curve gives the share of the pack that was used
+# How well the share of the pack that was used is known: from a typical curve, and from whole percentages.
+_CURVE_DEPTH_SIGMA, _REPORTED_DEPTH_SIGMA = 0.06, 0.012
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class CurveFit:
     """`depth` is the share of the pack's charge that the log spans, from 0 to 1."""
 
     depth: float
+    depth_sigma: float
     moved_ah: float
     error_v: float
 
@@ -34,20 +36,27 @@ class CurveFit:
 
     @property
     def relative_sigma(self) -> float:
-        return _DEPTH_SIGMA / self.depth
+        return self.depth_sigma / self.depth
 
 
 def fit_curve(log: Log, cell: Cell) -> CurveFit:
-    """Slide and stretch the log along the cell's rest voltage, with any resistance, to where it fits best."""
+    """Slide and stretch the log along the cell's rest voltage, with any resistance, to where it fits best.
+
+    A smart battery's own percentages say where it lies.
+    """
     charge_ah, load_a, volts = _evenly(log)
     moved_ah = float(np.ptp(charge_ah))
     height = (charge_ah - charge_ah.min()) / (moved_ah or 1)
     low, high = (_SOC_GRID[index] for index in np.triu_indices(len(_SOC_GRID), 1))
+    depth_sigma = _CURVE_DEPTH_SIGMA
+    if log.facts.smart_battery and "autopilot_pct" in log.frame:
+        low, high = np.quantile(log.frame["autopilot_pct"] / 100, [[0], [1]])
+        high, depth_sigma = np.maximum(high, low + _SOC_GRID[1]), _REPORTED_DEPTH_SIGMA
     gap_v = volts - np.interp(low[:, None] + np.outer(high - low, height), _SOC_GRID, cell.ocv(_SOC_GRID))
     ohms = np.maximum(gap_v @ load_a, 0) / (load_a @ load_a or 1)
     error_v = np.sqrt(np.mean((gap_v - np.outer(ohms, load_a)) ** 2, axis=1))
     best = error_v.argmin()
-    return CurveFit(float(high[best] - low[best]), moved_ah, float(error_v[best]))
+    return CurveFit(float(high[best] - low[best]), depth_sigma, moved_ah, float(error_v[best]))
 
 
 def likeliest_chemistry(log: Log) -> tuple[str, str]:
