@@ -3,7 +3,6 @@
 from array import array
 
 from cellwarden_fw.config import Config
-from cellwarden_fw.fixed_point import at_least, at_most
 from cellwarden_fw.protect import faults
 from cellwarden_fw.viper import const, kernel, ptr32
 
@@ -56,11 +55,11 @@ def run_timers(timers: Timers, measure: ptr32, todo: int, active: int, flagged: 
             if not bad:
                 timer_ms -= dt_ms
             elif active & bit:
-                timer_ms = at_least(timer_ms, _HOLD_MS)
+                timer_ms = max(timer_ms, _HOLD_MS)
             else:
                 delay_ms = timers[_DELAY_MS + fault]
                 # One reading is never enough, however long the interval before it.
-                timer_ms = timer_ms + dt_ms if timer_ms else at_least(at_most(dt_ms, delay_ms >> 1), 1)
+                timer_ms = timer_ms + dt_ms if timer_ms else max(min(dt_ms, delay_ms >> 1), 1)
                 if timer_ms >= delay_ms:
                     active |= bit
                     timer_ms = _HOLD_MS

@@ -3,7 +3,6 @@
 from array import array
 
 from cellwarden_fw.config import Config
-from cellwarden_fw.fixed_point import magnitude
 from cellwarden_fw.sense.readings import Readings
 from cellwarden_fw.viper import const, kernel, ptr32
 
@@ -28,7 +27,7 @@ def _find_stuck_cell(cell_uv: ptr32, cells: ptr32, series: int, typical_mv: int)
         if cell_uv[cell] != cells[_LAST_UV + cell]:
             cells[_LAST_UV + cell] = cell_uv[cell]
             cells[_MOVED_AT_MV + cell] = typical_mv
-        if magnitude(typical_mv - cells[_MOVED_AT_MV + cell]) > _STUCK_MV:
+        if abs(typical_mv - cells[_MOVED_AT_MV + cell]) > _STUCK_MV:
             stuck = cell + 1
     return stuck
 

@@ -1,6 +1,5 @@
 """Believes a current reading only as far as the cells bear it out."""
 
-from cellwarden_fw.fixed_point import magnitude
 from cellwarden_fw.sense import scan as at
 from cellwarden_fw.sense.scan import Scan
 from cellwarden_fw.viper import const, kernel
@@ -14,9 +13,9 @@ _UNFELT_LIMIT = const(5)  # samples
 @kernel
 def filter_current(s: Scan, current_ma: int, filtering: int) -> int:
     """Holds back, for one sample, a large step that the cells did not feel. Returns the step's size."""
-    step_ma = magnitude(current_ma - s[at.READ_MA])
+    step_ma = abs(current_ma - s[at.READ_MA])
     step_c = step_ma // s[at.CAPACITY_MAH]
-    felt = magnitude(s[at.SUM_MV] - s[at.LAST_SUM_MV]) >= step_c * s[at.SERIES] * _FELT_MV_PER_C
+    felt = abs(s[at.SUM_MV] - s[at.LAST_SUM_MV]) >= step_c * s[at.SERIES] * _FELT_MV_PER_C
     held_last_time = s[at.READ_MA] != s[at.BELIEVED_MA]
     if felt or step_c < _SPIKE_C or held_last_time or not filtering:
         s[at.BELIEVED_MA] = current_ma

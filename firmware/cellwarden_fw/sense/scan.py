@@ -1,6 +1,6 @@
 """One pass over the cells' readings, and the words in which the kernels of `sense` keep what they find."""
 
-from cellwarden_fw.fixed_point import at_least, clamp, magnitude
+from cellwarden_fw.fixed_point import clamp
 from cellwarden_fw.viper import const, kernel, ptr32
 
 Scan = ptr32
@@ -59,7 +59,7 @@ def scan_cells(s: Scan, raw_uv: ptr32, offset_uv: ptr32, cell_uv: ptr32, bad_cel
             uv = s[FILL_UV]
         else:
             uv += offset_uv[cell]
-        jump = at_least(jump, magnitude(uv - cell_uv[cell]))
+        jump = max(jump, abs(uv - cell_uv[cell]))
         cell_uv[cell] = uv
         total += uv
         if uv < low:

@@ -3,7 +3,6 @@
 from array import array
 
 from cellwarden_fw.config import SPIKE_FILTER, Config
-from cellwarden_fw.fixed_point import magnitude
 from cellwarden_fw.sample import ABSENT, MAX_THERMISTORS, REPLAYED, STALE, Sample
 from cellwarden_fw.viper import const, kernel, ptr32
 
@@ -50,7 +49,7 @@ def _read(work: ptr32, raw: ptr32, out: ptr32, hard_ms: int, filtering: int, rep
                 if cdeg != ABSENT or not replayed:
                     failed = sensor + 1
             else:
-                if not filtering or magnitude(change) <= _SPIKE_CDEG or out[sensor] == ABSENT:
+                if not filtering or abs(change) <= _SPIKE_CDEG or out[sensor] == ABSENT:
                     out[sensor] = cdeg + work[_OFFSET_CDEG + sensor]
                 cdeg = out[sensor]
                 if cdeg < work[_COLDEST_CDEG]:

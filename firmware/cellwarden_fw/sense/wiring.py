@@ -1,6 +1,5 @@
 """Finds what is wrong with the sense wires: one that is open, too many or too few, or a sum that is off."""
 
-from cellwarden_fw.fixed_point import at_least, magnitude
 from cellwarden_fw.sample import MAX_CELLS
 from cellwarden_fw.sense import scan as at
 from cellwarden_fw.sense.scan import LEAST_CELL_UV, MOST_CELL_UV, Scan
@@ -44,16 +43,16 @@ def check_wiring(s: Scan, raw_uv: ptr32, pack_mv: int) -> int:
     s[at.BAD_CELLS] = bad | split
 
     gap_mv = pack_mv - sum_mv if pack_mv >= 0 else 0
-    adds_up = magnitude(gap_mv) < _SUM_SLACK_MV + (sum_mv >> _SUM_SLACK_SHIFT)
+    adds_up = abs(gap_mv) < _SUM_SLACK_MV + (sum_mv >> _SUM_SLACK_SHIFT)
     s[at.WIRING_CELL] = 0
     if series < MAX_CELLS and raw_uv[series] > LEAST_CELL_UV:
         s[at.WIRING_VALUE] = series + 1
         return WRONG_COUNT
     if split or (bad and (s[at.COUNT_PROVEN] or not adds_up or not sound_cells)):
-        s[at.WIRING_VALUE] = at_least(raw_uv[suspect], 0) // 1000
+        s[at.WIRING_VALUE] = max(raw_uv[suspect], 0) // 1000
         s[at.WIRING_CELL] = suspect + 1
         return WIRE_OPEN
-    if bad or (not s[at.COUNT_PROVEN] and magnitude(gap_mv) > mean_mv * 3 // 4):
+    if bad or (not s[at.COUNT_PROVEN] and abs(gap_mv) > mean_mv * 3 // 4):
         s[at.WIRING_VALUE] = sound_cells + (gap_mv + mean_mv // 2) // mean_mv
         return WRONG_COUNT
     if adds_up:

@@ -3,7 +3,6 @@
 Readings are raw, so that a bad sensor shows.
 """
 
-from cellwarden_fw.fixed_point import at_most
 from cellwarden_fw.sample import MAX_THERMISTORS, Sample
 from cellwarden_fw.status import Status
 from cellwarden_fw.store.journal import Journal, copy_words
@@ -51,7 +50,7 @@ def _pack_pairs(ring: ptr32, at: int, source: ptr32, count: int, bias: int, unit
     word = 0
     for index in range(count):
         value = source[index]
-        value = at_most((value + bias) // unit, PAIR_MASK) if value > -bias and value < _SENSELESS else 0
+        value = min((value + bias) // unit, PAIR_MASK) if value > -bias and value < _SENSELESS else 0
         word = word | value << PAIR_BITS if index & 1 else value
         ring[at + (index >> 1)] = word
 

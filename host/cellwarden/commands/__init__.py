@@ -28,6 +28,7 @@ COMMANDS = (
     "convert",
     "compare",
     "simulate",
+    "build",
     "flash",
     "config",
     "monitor",
