@@ -9,6 +9,7 @@ demo: .venv/installed
 	$(BIN)/cellwarden demo --out build/demo
 
 test: developer
+	@sh tools/newest_micropython.sh
 	$(BIN)/pytest -n auto --dist loadfile
 
 lint: .venv/installed-dev

@@ -70,10 +70,13 @@ def land_and_take_off():
 
 
 def test_ground_code_is_on_the_heap_only_from_its_first_use_until_take_off():
-    heaps, answers, chores = run_on_device(land_and_take_off, modules={"keeper": KEEPER})
+    check_landings(*run_on_device(land_and_take_off, modules={"keeper": KEEPER}))
+
+
+def check_landings(heaps, answers, chores):
     assert answers == [(True, False)] * 3 and chores == 1 + 2 * 3 + 2
     assert max(heaps[::2]) < heaps[0] + 1000  # names stay, and so do the lists here
-    assert min(heaps[1::2]) > heaps[0] + BULK_BYTES
+    assert min(heaps[1::2]) > max(heaps[2::2]) + BULK_BYTES
 
 
 def ask_with_a_full_heap():

@@ -22,7 +22,7 @@ from cellwarden_hil.failures import TargetError
 
 _DISPATCHER = f"{PACKAGE}.viper:kernel"
 # mpy-cross compiles this stand-in to the record below, which `embed` then replaces.
-_PLACEHOLDER = "@micropython.asm_thumb\ndef kernel():\n    data(2, 0xCE11, 0x3A2D)"
+PLACEHOLDER = "@micropython.asm_thumb\ndef kernel():\n    data(2, 0xCE11, 0x3A2D)"
 _PLACEHOLDER_RECORD = bytes.fromhex("43 f2b5 11ce 2d3a f2bd 000002")
 _VIPER_RECORD, _HAS_RELOCATIONS, _RELOCATE_TO_TABLE, _END = 2, 0x10, 8 << 1 | 1, 0xFF
 
@@ -59,7 +59,7 @@ def compile_kernels(trees: Mapping[str, ast.Module]) -> bytes:
     for node in nodes:
         if isinstance(node, ast.ImportFrom) and any(alias.name in kernels for alias in node.names):
             node.names = [alias for alias in node.names if alias.name not in gone] + [ast.alias(_DISPATCHER)]
-    placeholder = ast.parse(_PLACEHOLDER).body[0]
+    placeholder = ast.parse(PLACEHOLDER).body[0]
     vars(placeholder)["name"] = _DISPATCHER
     core.body = [placeholder, *(item for item in core.body if getattr(item, "name", None) not in gone)]
     return machine_code

@@ -11,16 +11,16 @@ from cellwarden_hil.builder.linker.kernels.thumb import SP, Assembler, Label
 TABLE_WORD = 1  # where the loader is to put the address of MicroPython's table of helpers
 
 # From the native interface of .mpy 6.3 (py/nativeglue.h): places in that table, and codes for types.
-_NONE, _TO_NATIVE, _TO_OBJECT = 0, 3, 4
-_TYPE_CODES = {"object": 0, "bool": 1, "int": 2}
-_POINTER_TYPE = 4  # takes a buffer's address, or any integer's value
+_NONE, TO_NATIVE, TO_OBJECT = 0, 3, 4
+TYPE_CODES = {"object": 0, "bool": 1, "int": 2}
+POINTER_TYPE = 4  # takes a buffer's address, or any integer's value
 _WORD = 2
 _ENTRY_BASE = 4
 
 
 def selector(entry: Label, kernel: Kernel) -> int:
     """What Python passes ahead of a kernel's own arguments."""
-    return (entry.address - _ENTRY_BASE + 1) << 2 | _TYPE_CODES[kernel.returns]
+    return (entry.address - _ENTRY_BASE + 1) << 2 | TYPE_CODES[kernel.returns]
 
 
 def write_dispatcher(code: Assembler) -> None:
@@ -44,8 +44,8 @@ def write_dispatcher(code: Assembler) -> None:
     code.shift_constant(thumb.ASR, 0, 1, 1)
     code.branch(unboxed, thumb.CS)  # a small integer is twice its value, plus one
     code.move(0, 1)
-    code.constant(1, _POINTER_TYPE)
-    code.access(True, _WORD, 2, table, _TO_NATIVE)
+    code.constant(1, POINTER_TYPE)
+    code.access(True, _WORD, 2, table, TO_NATIVE)
     code.call_register(2)
     code.place(unboxed)
     code.operate_constant(thumb.SUB, 1, count, 1)
@@ -58,11 +58,11 @@ def write_dispatcher(code: Assembler) -> None:
     code.call_register(0)
     code.shift_constant(thumb.ASR, 1, count, 1)
     code.operate_constant(thumb.AND, 1, 1, 3)
-    code.compare_constant(1, _TYPE_CODES["object"])
+    code.compare_constant(1, TYPE_CODES["object"])
     code.branch(box, thumb.NE)
     code.access(True, _WORD, 0, table, _NONE)
     code.place(box)
-    code.access(True, _WORD, 2, table, _TO_OBJECT)
+    code.access(True, _WORD, 2, table, TO_OBJECT)
     code.call_register(2)
     code.leave(saved, frame_words)
 
