@@ -1,6 +1,7 @@
 """Which sign of the current is charge. The voltage rises with the charge current, at once and slowly."""
 
 import numpy as np
+from scipy.ndimage import binary_opening, maximum_filter1d
 
 from cellwarden.errors import InputError
 from cellwarden.logs.samples import Samples
@@ -8,6 +9,8 @@ from cellwarden.logs.samples import Samples
 _SIGN = {"charge": 1, "discharge": -1}
 _MEANING = {1: "charge", -1: "discharge"}
 _LONGEST_LAG_S = 5
+_FAINT_DRIFT_V = 0.01
+_STEADY_ROWS = 8
 _LEAST_EVIDENCE_S = 20  # a shorter log cannot overrule its format
 _PLAIN_DRIFT_V = 0.35  # a cell, under steady load: more than warming up or settling can give
 
@@ -43,7 +46,7 @@ def make_charge_positive(samples: Samples, given: str | None, convention: str | 
         or drift_v * _SIGN[stated] > _PLAIN_DRIFT_V
     ):
         sign, why = _SIGN[stated], "as the file states"
-    elif plain or abs(drift_v) > 0.01:
+    elif plain or (abs(drift_v) > _FAINT_DRIFT_V and drift_v * _gain_from_end_to_end(samples) >= 0):
         sign, why = plain or int(np.sign(drift_v)), "from how the voltage moves"
         if stated:
             samples.warnings.append(
@@ -88,6 +91,7 @@ def _steady_voltage_steps(samples: Samples) -> np.ndarray:
     current = samples["current"]
     size = np.abs(current[1:])
     steady = (size > 0.05 * size.max()) & (np.abs(np.diff(current)) <= 0.03 * size)
+    steady = binary_opening(steady, np.ones(_STEADY_ROWS))  # a flight's current holds still only by chance
     return np.where(steady, np.diff(samples["voltage"]) / samples.rough_series(), 0)
 
 
@@ -119,7 +123,11 @@ def _loads_push_both_ways(samples: Samples) -> bool:
     around = voltage[
         pauses[np.clip(np.searchsorted(pauses, loads)[:, None] + np.arange(-3, 3), 0, len(pauses) - 1)]
     ]
-    above, below = voltage[loads] > around.max(axis=1) + 0.02, voltage[loads] < around.min(axis=1) - 0.02
+    # In a fast log, three rows are over before a filtered voltage has come back.
+    lag_rows = min(int(_LONGEST_LAG_S / np.median(np.diff(samples["time"]))), len(size))
+    rested = maximum_filter1d(np.where(size < 0.05 * level, voltage, -np.inf), 2 * lag_rows + 1)
+    above = voltage[loads] > np.maximum(around.max(axis=1), rested[loads]) + 0.02
+    below = voltage[loads] < around.min(axis=1) - 0.02
     return bool(min(above.mean(), below.mean()) > 0.03)
 
 
@@ -164,3 +172,10 @@ def _drift_under_load(samples: Samples) -> float:
             if abs(change) > 3 * np.median(np.abs(np.diff(voltage[start:stop]))) or stop - start < 10:
                 drift += side[start] * change
     return float(drift)
+
+
+def _gain_from_end_to_end(samples: Samples) -> float:
+    """Above zero if the log as a whole looks like one in which positive current is charge."""
+    tenth = max(1, len(samples["voltage"]) // 10)
+    rise_v = np.median(samples["voltage"][-tenth:]) - np.median(samples["voltage"][:tenth])
+    return float(rise_v * samples.charge_steps().sum())

@@ -119,12 +119,10 @@ def _sag(run: Run, flight: FlightFigures) -> Stat:
     if flight.load_a is None:
         return Stat(question, "No load to sag under", f"The lowest reading was {lowest_v:.2f} V a cell.")
     which = (
-        "The lowest cell"
-        if flight.weak_cell is not None
-        else f"The pack, at {lowest_v * run.log.series:.1f} V,"
+        f"{lowest_v * run.log.series:.1f} V for the pack" if flight.weak_cell is None else "the lowest cell"
     )
     after_s = flight.lowest_at_s - run.log.frame["time_s"].iloc[0]
-    note = f"{which} was drawing {flight.lowest_at_a:.1f} A, {duration(after_s)} into the log."
+    note = f"That was {which}, at {flight.lowest_at_a:.1f} A, {duration(after_s)} into the log."
     if flight.rested_cell_v:
         note += f" With the load off it came back to {flight.rested_cell_v:.2f} V a cell."
     if lowest_v < cutoff_v:

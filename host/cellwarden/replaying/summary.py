@@ -1,11 +1,11 @@
 """The figures of a replay, as summary.json holds them."""
 
 from dataclasses import asdict
+from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 
-import cellwarden
 from cellwarden import scoring
 from cellwarden.replaying.failsafe import find_failsafe
 from cellwarden.replaying.flight import flight_figures, is_flight
@@ -25,7 +25,7 @@ def summarise(run: Run) -> dict[str, Any]:
     time_s = log.frame["time_s"]
     summary = {
         "version": VERSION,
-        "cellwarden": cellwarden.__version__,
+        "cellwarden": version("cellwarden"),
         "log": {
             "source": log.source,
             "rows": len(time_s),

@@ -226,3 +226,25 @@ def test_matlab_7_3(flight, tmp_path, same):
 def test_neware_layers_that_lost_their_indent_are_refused(read_text):
     with pytest.raises(InputError, match="no longer indented"):
         read_text("Cycle Index,Ah\nStep Index,Ah\nDataPoint,Time,Current(A),Voltage(V)\n1,0,0,4\n2,1,0,4\n")
+
+
+@pytest.mark.parametrize("step_time", ["Time", "Step Time"])
+@pytest.mark.parametrize("total_time", ["Cumulative Time", "Total Time"])
+def test_newares_flat_records_go_by_the_cumulative_time(step_time, total_time, read_text):
+    def clock(seconds):
+        return f"{seconds // 3600:02d}:{seconds // 60 % 60:02d}:{seconds % 60:02d}"
+
+    text = f"DataPoint,Cycle Index,Step Index,Step Type,{step_time},{total_time},Current(A),Voltage(V),"
+    text += "Capacity(Ah),Spec. Cap.(mAh/g),Chg. Cap.(Ah),DChg. Cap.(Ah),Energy(Wh),Date\n"
+    steps = [("Rest", 0), ("CC DChg", -2), ("Rest", 0), ("CC Chg", 1)]
+    for row in range(240):
+        step, (kind, amps), within, total = row // 60, steps[row // 60], row % 60 * 10 + 10, row * 10 + 10
+        moved = amps * within / 3600
+        text += f"{row + 1},1,{step + 1},{kind},{clock(within)},{clock(total)},{amps},"
+        text += f"{3.8 + amps / 20 + moved / 3},"
+        text += f"{abs(moved)},0,{max(moved, 0)},{max(-moved, 0)},0,2024-05-01 {clock(total)}\n"
+    log = read_text(text)
+    assert log.frame["time_s"].tolist() == list(range(10, 2410, 10))
+    assert log.frame["current_a"].tolist() == [amps for _, amps in steps for _ in range(60)]
+    assert log.frame["net_ah"].iloc[-1] == pytest.approx(-1 / 6)
+    assert (log.warnings, log.facts.activity, log.facts.start.day) == ([], "test", 1)
