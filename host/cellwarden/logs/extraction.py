@@ -51,8 +51,8 @@ class _Extraction:
         self._temperature()
         self._counters()
         self._state()
-        self._autopilots_own()
         self.samples.facts = stated_facts(self.table, self.candidates, self.hints)
+        self._autopilots_own()
         return self.samples
 
     def _numbers(self, column: Column) -> Numbers:
@@ -250,6 +250,9 @@ class _Extraction:
             numbers = self._numbers(column)
             if (numbers.values > 0).any():
                 self.samples["used"] = to_standard(numbers.values, "charge", numbers.unit or "mAh")
+                self.samples.facts = replace(
+                    self.samples.facts, counted_ah=float(np.nanmax(self.samples["used"]))
+                )
         for column in self.candidates.get("percent", []):
             values = self._numbers(column).values
             values = np.where((values >= 0) & (values <= 100), values, np.nan)

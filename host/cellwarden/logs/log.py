@@ -31,6 +31,7 @@ class Log:
     series_doubt: str | None = None  # in words, where another count fits the voltage too
     part: str | None = None  # the one that was read, of a file that holds several logs
     parts: tuple[str, ...] = ()
+    part_kind: str | None = None  # "battery", "channel", "log"...
 
     @property
     def cell_columns(self) -> list[str]:

@@ -3,6 +3,7 @@
 import argparse
 import sys
 from pathlib import Path
+from typing import Any
 
 from cellwarden.errors import InputError
 from cellwarden.logs.log import Log
@@ -30,26 +31,30 @@ def add_log_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="ROLE=UNIT",
         help="a column's unit, such as current=mA or time=min; time=dmy or time=mdy for dates",
     )
-    group.add_argument("--part", metavar="NAME", help="the sheet, MATLAB variable or battery number to read")
+    group.add_argument(
+        "--part", metavar="NAME", help="the sheet, MATLAB variable, battery, channel or log to read"
+    )
 
 
 def read_from_args(
     path: str | Path, args: argparse.Namespace, cell_range_v: tuple[float, float] | None = None
 ) -> Log:
     """Read a log as the options say, and print what was worked out and what was mended."""
-    log = read_log(
-        path,
-        args.series,
-        positive=args.positive,
-        columns=_pairs("--column", args.column),
-        units=_pairs("--unit", args.unit),
-        part=args.part,
-        cell_range_v=cell_range_v,
-    )
+    log = read_log(path, args.series, cell_range_v=cell_range_v, **reading_options(args))
     print(f"{log.source}: {'; '.join(log.notes)}")
     for warning in log.warnings:
         print(f"warning: {log.source}: {warning}", file=sys.stderr)
     return log
+
+
+def reading_options(args: argparse.Namespace) -> dict[str, Any]:
+    """As `read_log` takes them, but for the series count."""
+    return {
+        "positive": args.positive,
+        "columns": _pairs("--column", args.column),
+        "units": _pairs("--unit", args.unit),
+        "part": args.part,
+    }
 
 
 def _pairs(option: str, given: list[str]) -> dict[str, str]:

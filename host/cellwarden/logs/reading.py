@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -100,9 +99,6 @@ def _understand(table: Table, source: str, hints: Hints) -> Log:
     names = _FRAME_NAMES | {role: f"{role}_v" for role in samples.cells}
     frame = pd.DataFrame({name: samples[role] for role, name in names.items() if role in samples})
     extent = f"{table.kind}, {len(frame):,} rows over {np.ptp(samples['time']):,.1f} s"
-    counted_ah = (
-        float(np.nanmax(np.append(samples["used"], 0))) if "used" in samples else samples.facts.counted_ah
-    )
     notes = [extent, *_column_notes(samples), *samples.notes, f"{series.cells}S ({series.reason})"]
     return Log(
         frame,
@@ -110,11 +106,12 @@ def _understand(table: Table, source: str, hints: Hints) -> Log:
         series.cells,
         notes,
         samples.warnings,
-        replace(samples.facts, counted_ah=counted_ah),
-        series.reason,
-        series.doubt,
-        table.part,
-        table.parts,
+        facts=samples.facts,
+        series_reason=series.reason,
+        series_doubt=series.doubt,
+        part=table.part,
+        parts=table.parts,
+        part_kind=table.part_kind,
     )
 
 

@@ -25,6 +25,7 @@ class Table:
     facts: Facts = Facts()
     part: str | None = None
     parts: tuple[str, ...] = ()
+    part_kind: str | None = None
     warnings: list[str] = field(default_factory=list)
 
     @classmethod

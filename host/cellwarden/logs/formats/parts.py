@@ -28,7 +28,7 @@ def part_name(names: list[str], wanted: str, noun: str) -> str:
 def note_parts(table: Table, name: str, names: list[str], wanted: str | None, noun: str) -> Table:
     """Record which part this is, with a warning if the user may not know that there are others."""
     if len(names) > 1:
-        table.part, table.parts = name, tuple(names)
+        table.part, table.parts, table.part_kind = name, tuple(names), noun
         if wanted is None:
             table.warnings.append(
                 f"read {noun} {name} only; the file has {_listed(names)}: pick with --part NAME"
