@@ -18,9 +18,9 @@ __all__ = ["InputError", "fit", "read_log", "replay"]
 def __getattr__(name: str) -> Any:
     """pandas takes most of a second to load, so it waits until a name that needs it is used."""
     if name == "__version__":
-        from importlib.metadata import version
+        from cellwarden.version import VERSION
 
-        return version("cellwarden")
+        return VERSION
     if name in __all__:
         from cellwarden import notebook
 

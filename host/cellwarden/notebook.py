@@ -12,8 +12,8 @@ from cellwarden.cell import CHEMISTRIES, Cell
 from cellwarden.cell.generic import generic_cell
 from cellwarden.output.staging import PathLike
 from cellwarden.pack import read_pack
-from cellwarden.replaying import Replay, replay_log
-from cellwarden.replaying.choices import choose_cell, choose_method
+from cellwarden.replaying import Replay, choose_pack, replay_log
+from cellwarden.replaying.choices import choose_method, voltage_range
 
 LogLike: TypeAlias = pd.DataFrame | PathLike
 
@@ -65,13 +65,13 @@ def replay(
 ) -> Replay:
     """Replay a frame or a file. The arguments are the options of `cellwarden replay`."""
     pack_file = read_pack(os.fspath(pack)) if pack is not None else None
-    chosen = choose_cell(cell, pack_file, capacity_ah)
     if series is None and pack_file:
         series = pack_file.series
+    read = _log(log, series, cell_range_v=voltage_range(cell, pack_file))
     result = Replay(
         replay_log(
-            _log(log, series, cell_range_v=(chosen.min_v, chosen.max_v)),
-            chosen,
+            read,
+            choose_pack(read, cell, capacity_ah, parallel, pack_file),
             method=choose_method(estimator, identifier, seed, pack_file),
             parallel=parallel,
             pack=pack_file,

@@ -12,8 +12,8 @@ from urllib.parse import quote
 import jinja2
 from numpy.typing import ArrayLike
 
-import cellwarden
 from cellwarden.report import plots
+from cellwarden.version import VERSION
 
 Tone = Literal["plain", "good", "warn", "bad"]
 
@@ -122,7 +122,7 @@ class Page:
 
     def html(self) -> str:
         return _template().render(
-            title=self._title, subtitle=self._subtitle, blocks=self._blocks, version=cellwarden.__version__
+            title=self._title, subtitle=self._subtitle, blocks=self._blocks, version=VERSION
         )
 
     def write(self, path: Path) -> None:
