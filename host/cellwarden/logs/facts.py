@@ -1,6 +1,6 @@
 """What a log says of itself and its battery, beside the readings."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import datetime, timedelta
 from typing import Any, Literal
 
@@ -35,7 +35,7 @@ class Facts:
     @classmethod
     def from_plain(cls, plain: dict[str, Any]) -> "Facts":
         start = plain.get("start")
-        return cls(**plain | {"start": start and datetime.fromisoformat(start)})
+        return replace(cls(**plain), start=datetime.fromisoformat(start) if start else None)
 
 
 def set_clock(reading: datetime) -> datetime | None:

@@ -37,8 +37,8 @@ def mend_gaps(samples: Samples) -> None:
         counter_steps = samples["charge"][gaps] - samples["charge"][gaps - 1]
         likely = np.where(np.abs(counter_steps) < np.abs(flow[gaps]), counter_steps, flow[gaps])
         source = "the charge counter"
-    elif (likely := _charge_from_autopilot(samples, gaps, logged)) is not None:
-        source = "the autopilot's count"
+    elif (counted_ah := _charge_from_autopilot(samples, gaps, logged)) is not None:
+        likely, source = counted_ah, "the autopilot's count"
     else:
         likely, source = _charge_from_neighbours(samples, gaps, logged), "the rows around, or zero if long"
     miscounted = np.abs(likely - flow[gaps]) > _NEGLIGIBLE * np.abs(logged).sum()

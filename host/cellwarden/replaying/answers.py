@@ -7,6 +7,7 @@ from cellwarden.replaying.flight import FlightFigures
 from cellwarden.replaying.run import Run
 from cellwarden.replaying.trace import per_cell
 from cellwarden.report import Stat, duration
+from cellwarden.report.page import Tone
 
 _LEAST_DEPTH = 0.3  # of the pack; after less, the gauge's capacity is still mostly the one that it was given
 _LEAST_TRIAL = 0.02  # of the pack, before it says anything that no cell fell behind
@@ -49,7 +50,7 @@ def _time_left(run: Run, flight: FlightFigures) -> Stat:
     note = f"{count} That is from {since} to an empty pack, flown the same way, with no reserve."
     if run.contradicted:
         note += " The voltage did not behave as expected, so treat it as rough."
-    tone = "warn" if least_s < _SHORT_S or run.contradicted else "plain"
+    tone: Tone = "warn" if least_s < _SHORT_S or run.contradicted else "plain"
     return Stat(question, f"About {_roughly(left_s)}", note, tone)
 
 
@@ -71,7 +72,7 @@ def _capacity(run: Run) -> Stat:
         return Stat(question, _CANNOT_TELL, note)
     span = _likely(held_ah, last.get("capacity_sigma_ah", 0.1 * run.rated_ah), moved_ah)
     note = f"{span}, against a stated {run.rated_ah:g} Ah. {moved}."
-    tone = "warn" if held_ah < _WORN * run.rated_ah else "plain"
+    tone: Tone = "warn" if held_ah < _WORN * run.rated_ah else "plain"
     return Stat(question, f"About {_capacity_ah(max(held_ah, moved_ah))} Ah", note, tone)
 
 
@@ -127,7 +128,7 @@ def _sag(run: Run, flight: FlightFigures) -> Stat:
         note += f" With the load off it came back to {flight.rested_cell_v:.2f} V a cell."
     if lowest_v < cutoff_v:
         note += f" Below {cutoff_v:g} V a cell takes harm."
-    tone = "bad" if lowest_v < cutoff_v else "warn" if lowest_v < cutoff_v + _SAG_MARGIN_V else "good"
+    tone: Tone = "bad" if lowest_v < cutoff_v else "warn" if lowest_v < cutoff_v + _SAG_MARGIN_V else "good"
     return Stat(question, f"To {lowest_v:.2f} V a cell", note, tone)
 
 

@@ -1,7 +1,6 @@
 """The figures of a replay, as summary.json holds them."""
 
 from dataclasses import asdict
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from cellwarden import scoring
 from cellwarden.replaying.failsafe import find_failsafe
 from cellwarden.replaying.flight import flight_figures, is_flight
 from cellwarden.replaying.run import Run
+from cellwarden.version import VERSION as RELEASE
 
 # Adding a key keeps the version; removing one, or changing what it means, does not.
 VERSION = 1
@@ -25,7 +25,7 @@ def summarise(run: Run) -> dict[str, Any]:
     time_s = log.frame["time_s"]
     summary = {
         "version": VERSION,
-        "cellwarden": version("cellwarden"),
+        "cellwarden": RELEASE,
         "log": {
             "source": log.source,
             "rows": len(time_s),

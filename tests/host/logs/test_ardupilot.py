@@ -78,3 +78,10 @@ def test_a_gap_takes_its_charge_from_the_autopilots_count(unlogged_a, flight, re
     flight.loc[200:299, "current_a"] = unlogged_a
     log = read_text(modern(flight, rows=np.r_[:200, 300:600]))
     assert -1000 * log.charge_ah()[-1] == pytest.approx(used_mah(flight).iloc[-1], rel=0.005)
+
+
+def test_the_motors_full_voltage_settles_a_doubtful_series_count(flight, read_text):
+    low = flight.assign(voltage_v=20.8 + flight["current_a"] / 50)
+    assert read_text(modern(low)).series_doubt
+    log = read_text(modern(low, MOT_BAT_VOLT_MAX=25.2))
+    assert (log.series, log.series_doubt) == (6, None)

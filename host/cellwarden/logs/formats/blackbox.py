@@ -62,11 +62,15 @@ def _readings(parser: Any) -> Floats:
     names = parser.field_names
     places = [next((names.index(name) for name in aliases if name in names), None) for aliases in _FIELDS]
     values = array("d")
-    try:
-        for frame in parser.frames():
-            values.extend([0 if place is None else frame.data[place] for place in places])
-    except (RuntimeError, TypeError, IndexError):  # how a log ends when the battery is pulled
-        pass
+    reader, stopped_at = parser.reader, -1
+    while stopped_at < reader.tell() < len(reader):
+        stopped_at = reader.tell()
+        try:
+            for frame in parser.frames():
+                values.extend([0 if place is None else frame.data[place] for place in places])
+            break
+        except (RuntimeError, TypeError, IndexError, ValueError):
+            continue  # at damage, or where the battery was pulled; decoding takes up at the next frame
     if not values:
         raise InputError(f"this {_KIND} has a header but no readings")
     return np.reshape(values, (-1, len(_FIELDS))).T

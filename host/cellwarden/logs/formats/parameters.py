@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from cellwarden.logs.facts import Facts
 
+_FULL_CELL_V = 4.2
 _DRONECAN_MONITOR = 8  # BATT_SERIAL_NUM then picks a node, and is the same for every pack
 
 
@@ -17,6 +18,7 @@ def facts_from_parameters(parameters: Mapping[str, float], battery: int) -> Fact
         return next((round(value / per_unit, 4) for value in values if 0 < value < 2**32), None)
 
     series = setting(px4 + "N_CELLS", of_first=("BAT_N_CELLS",))
+    series = series or setting(of_first=("MOT_BAT_VOLT_MAX", "Q_M_BAT_VOLT_MAX"), per_unit=_FULL_CELL_V)
     serial = (
         None if setting(ardupilot + "MONITOR") == _DRONECAN_MONITOR else setting(ardupilot + "SERIAL_NUM")
     )

@@ -11,11 +11,12 @@ _LEAST_COUNT_MAH = 5
 
 def record_times(gps_s: Floats, current_a: Floats, used_mah: Floats) -> tuple[Floats, str]:
     """Seconds for each record, and how they were found. `gps_s` is the last GPS clock before each."""
-    rows = np.arange(len(gps_s))
+    rows = np.arange(len(gps_s), dtype=np.float64)
     counted_s = _period_by_counter(current_a, used_mah)
     fresh = np.flatnonzero(np.isfinite(gps_s) & (np.diff(gps_s, prepend=np.nan) != 0))
     if len(fresh) > max(2, len(rows) / 10):
-        period_s = float(np.mean(np.sort(np.diff(gps_s[fresh]) / np.diff(fresh))[: len(fresh) * 19 // 20]))
+        paces_s = np.diff(gps_s[fresh]) / np.diff(fresh)
+        period_s = float(np.mean(paces_s[paces_s <= np.percentile(paces_s, 95)]))  # without the pauses
         if period_s > 0 and abs(period_s / (counted_s or period_s) - 1) < _AGREEMENT:
             # Where the GPS is silent, the records keep their pace.
             lead_s = np.interp(rows, fresh, gps_s[fresh] - fresh * period_s)
