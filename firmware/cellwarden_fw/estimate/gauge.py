@@ -10,7 +10,7 @@ from cellwarden_fw.estimate.cell_model import is_readable, voltage
 from cellwarden_fw.estimate.cell_spread import follow
 from cellwarden_fw.estimate.counting import close, gather
 from cellwarden_fw.estimate.formats import FULL, FULL_PPM, to_uv
-from cellwarden_fw.estimate.health import assess
+from cellwarden_fw.estimate.health import assess, capacity_sigma_mah
 from cellwarden_fw.estimate.kalman import correct
 from cellwarden_fw.estimate.layout import State
 from cellwarden_fw.estimate.memory import new_state, take_up
@@ -78,6 +78,7 @@ class Gauge:
         self.outlook = new_outlook(cutoff_mv, max_discharge_ma)
         self.estimate: Callable[..., object] = estimate  # an optional method puts its own here
         self.turn = 0  # until the first step, which does every slow job
+        self.capacity_sigma_mah = self.contradicted = 0
         self.forced_doubt = self.failed = self.weak_cell = self.soc_ppm = 0
         self.voltage_pred_uv = self.voltage_uv = self.current_ma = self.offset_ma = self.sob_ppb = 0
         self.resistance_uohm = self.polarisation_uohm = self.energy_left_mwh = 0
@@ -182,6 +183,7 @@ class Gauge:
         self.voltage_uv = to_uv(s[at.VOLTAGE])
         self.current_ma = s[at.CURRENT_MA]
         self.sob_ppb = s[at.SOB_PPB]
+        self.contradicted = int(s[at.LOST_MS] >= tuning.PATIENCE_MS)
         if self.turn % _TURNS == 0:
             self._publish_health()
         self._publish_outlook()
@@ -191,6 +193,7 @@ class Gauge:
         s = self.state
         self.weak_cell = assess(s, self.cell_capacity_mah, self.cell_resistance_uohm, self.weak_cell)
         self.capacity_mah = s[at.SMALLEST_MAH]
+        self.capacity_sigma_mah = capacity_sigma_mah(s)
         self.resistance_uohm = s[at.FAST_UOHM]
         self.polarisation_uohm = s[at.SLOW_UOHM]
         self.offset_ma = s[at.OFFSET_MA]

@@ -4,8 +4,9 @@ from cellwarden_fw.estimate import layout as at
 from cellwarden_fw.estimate import term, tuning
 from cellwarden_fw.estimate.cell_model import coefficient, sum_coefficients
 from cellwarden_fw.estimate.formats import UNSCALED
+from cellwarden_fw.estimate.kalman import variance
 from cellwarden_fw.estimate.layout import State
-from cellwarden_fw.fixed_point import shift_rounded
+from cellwarden_fw.fixed_point import root, shift_rounded
 from cellwarden_fw.viper import const, inline, kernel, ptr32
 
 _MOST_TABLE_VOLTS = const(0xFFFF)
@@ -32,6 +33,13 @@ def assess(s: State, capacity_mah: ptr32, resistance_uohm: ptr32, weak_cell: int
 def rated_over_true(s: State, own: int) -> int:
     """The rated capacity over a cell's own, as a scale. `own` is the cell times CELL_WORDS."""
     return UNSCALED + (max(s[at.GAIN] + s[at.CELL_GAIN + own], tuning.LEAST_GAIN) >> 15)
+
+
+@kernel
+def capacity_sigma_mah(s: State) -> int:
+    """Of the smallest cell's capacity."""
+    sigma_q18 = root(variance(s, at.UKF, at.GAIN))
+    return (s[at.SMALLEST_MAH] >> 2) * (sigma_q18 >> 4) >> 12
 
 
 @inline
