@@ -17,7 +17,8 @@ from cellwarden_fw.control.climate import Climate
 from cellwarden_fw.control.switches import Switches
 from cellwarden_fw.estimate.fallback import Fallback
 from cellwarden_fw.estimate.gauge import Gauge
-from cellwarden_fw.flight import Flight
+from cellwarden_fw.flight import AIRBORNE, DOWN, Flight
+from cellwarden_fw.overlay import drop_ground_code
 from cellwarden_fw.protect import faults
 from cellwarden_fw.protect.protection import Protection
 from cellwarden_fw.protect.symptoms import Symptoms
@@ -64,6 +65,8 @@ class Bms:
             self.gauge,
             self.readings.cell_uv,
             self.temperatures.temp_cdeg,
+            self.symptoms.measure,
+            self.symptoms.where,
             protection.fault_value,
             protection.fault_limit,
             protection.fault_cell,
@@ -77,6 +80,8 @@ class Bms:
         if sample.flags & BUTTON:
             self._answer_the_button()
         self._sense(sample)
+        if self.flight.flying:
+            drop_ground_code()
         self._protect(sample)
         self._switch(sample)
         self._estimate()
@@ -200,12 +205,14 @@ class Bms:
         status.high_mv = readings.high_mv
         status.coldest_cdeg = self.temperatures.coldest_cdeg
         status.hottest_cdeg = self.temperatures.hottest_cdeg
+        status.stale = 1 if readings.stale else 0
         status.stepped = self.estimator.stepped
         status.warnings = protection.warnings
         status.faults = protection.faults
         status.latched = protection.latched
         status.new_faults = protection.new_faults
         status.state = self._state()
+        status.flight = AIRBORNE if self.flight.flying else DOWN
         status.flying = self.flight.flying
         status.charge_on = switches.charge_on
         status.discharge_on = switches.discharge_on
@@ -260,9 +267,12 @@ class Bms:
             self.current_watch.resume(self.protection.faults >> faults.CURRENT_SENSOR & 1, self.flight.flying)
         self._publish()
 
-    def keep_in(self, store: Store) -> int:
-        """Take up what the store last held, and be kept there from now on. Returns what it found."""
-        found = store.load(self.config, self.memory, self.gauge.memory)
+    def keep_in(self, store: Store, woke: bool = False) -> int:
+        """Take up what the store last held, and be kept there from now on. Returns what it found.
+
+        `woke`: the board has restarted to end a shutdown, which is not counted as a reset.
+        """
+        found = store.load(self.config, self.memory, self.gauge.memory, woke)
         if found:
             self.gauge.restore(found == RESET)
             self.restore(found == RESET)

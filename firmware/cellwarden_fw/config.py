@@ -34,6 +34,7 @@ RANGES: "tuple[tuple[Any, ...], ...]" = (
     (0, 3, "chemistry", "identifier"),
     (0, 2, "estimator"),
     (0, 1, "balancing", "heater", "fan", "buzzer", "display", "dronecan", "mavlink", "plain_can"),
+    (0, 1, "send_usable", "sleep", "wake_wire"),
     (0, 0x3FFFFFFF, "guards_off"),
     (100, 60_000, "voltage_delay_ms", "current_delay_ms", "precharge_ms"),
     (5, 3600, "landed_s", "reserve_s"),
@@ -70,6 +71,8 @@ LADDERS: "tuple[tuple[Any, ...], ...]" = (
     (5, 1000, "self_drain_warn_mv", "self_drain_trip_mv"),
 )
 TEXTS = ("name", "cell")
+# Settings that an older release did not store, with the value that a blob without them has.
+ADDED = {"send_usable": 1, "sleep": 1, "wake_wire": 1}
 LISTS = {"cell_offsets_uv": 16, "temp_offsets_cdeg": 4}
 
 
@@ -145,7 +148,7 @@ class Config:
             raise ConfigError("the configuration is from a newer release")
         if blob[:2] != b"CW" or end < 0:
             raise ConfigError("not a configuration")
-        settings: dict[str, Any] = {}
+        settings: dict[str, Any] = dict(ADDED)
         name = "the configuration"
         try:
             for line in blob[3:end].decode().split("\n"):

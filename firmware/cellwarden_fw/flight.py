@@ -6,6 +6,10 @@ from cellwarden_fw.sample import REPLAYED, STALE
 from cellwarden_fw.sense.current_watch import CALM_MS
 from cellwarden_fw.viper import const
 
+DOWN = const(0)
+UNKNOWN = const(1)
+AIRBORNE = const(2)
+
 _TAKEOFF_MS = const(300)
 _SPIN_UP_MS = const(150)
 _DOUBTS = const(

@@ -31,3 +31,4 @@ class Sample:
         self.pack_mv = ABSENT  # across all the cells, measured on its own
         self.load_mv = ABSENT  # at the terminals, beyond the switches
         self.flags = 0
+        self.unbled = 0  # a mask of the cells that were to be bled, and that the front end is not bleeding

@@ -49,6 +49,8 @@ class Status:
         gauge: "Gauge",
         cell_uv: "array[int]",
         temp_cdeg: "array[int]",
+        measure: "array[int]",
+        where: bytearray,
         fault_value: "array[int]",
         fault_limit: "array[int]",
         fault_cell: "array[int]",
@@ -59,15 +61,18 @@ class Status:
         self.current_ma = self.pack_mv = self.low_mv = self.high_mv = 0
         self.coldest_cdeg = self.hottest_cdeg = ABSENT
         self.cell_uv, self.temp_cdeg = cell_uv, temp_cdeg
+        self.stale = 0  # the front end did not answer, so the readings are old
         # The estimate
         self.gauge = gauge
         self.stepped = False  # the gauge's results are new on this tick
-        # Faults, as masks; and by fault number, what each last tripped on
+        # Faults, as masks; and by fault number, what each is judged by now and what it last tripped on
         self.warnings = self.faults = self.latched = self.new_faults = 0
+        self.measure, self.where = measure, where
         self.fault_value, self.fault_limit, self.fault_cell = fault_value, fault_limit, fault_cell
         # What the pack does
         self.state = IDLE
-        self.flying = 0
+        self.flight = self.flying = 0  # see flight.py
+        self.power = self.sleep_s = 0  # see control/power.py
         self.charge_on = self.discharge_on = self.precharge_on = self.bleed_mask = 0
         self.charge_limit_ma = self.charge_limit_mv = self.full = 0
         self.heater_on = self.fan_on = 0

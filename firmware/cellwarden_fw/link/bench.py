@@ -8,7 +8,7 @@ from cellwarden_fw.link import protocol
 from cellwarden_fw.link.bus_tap import BusTap
 from cellwarden_fw.link.exchange import Exchange
 from cellwarden_fw.link.packing import unpack
-from cellwarden_fw.link.telemetry import MAX_RECORD_BYTES, MAX_RECORD_WORDS, Recorder
+from cellwarden_fw.link.telemetry import EXTRA_COUNT, MAX_RECORD_BYTES, MAX_RECORD_WORDS, Recorder
 from cellwarden_fw.overlay import SettingUp
 from cellwarden_fw.sample import MAX_CELLS, MAX_THERMISTORS, Sample
 from cellwarden_fw.store.ram_flash import PowerCut, RamFlash
@@ -77,6 +77,8 @@ class Bench:
             self.flash.cut_after_bytes = first
         elif kind == protocol.CAN_FRAME and end - at <= 8:
             self.tap.incoming.append((first, request[at:end]))
+        elif kind == protocol.SERIAL_BYTES:
+            self.tap.serial.incoming.extend(request[at:end])
         elif kind == protocol.CAN_UP:
             self.tap.up = first
         else:
@@ -110,11 +112,12 @@ class Bench:
             )
             bms.outputs.append(wire)
         self.bms = bms
-        self.recorder = Recorder(bms.status, config.series)
+        self.recorder = Recorder(bms.status, config.series, bool(options & protocol.WITH_EXTRAS))
         self.sample = Sample()
         self._sample_numbers = array("i", [0] * _SAMPLE_NUMBERS)
         self._sent = array("i", bytes(4 * MAX_RECORD_WORDS))
-        return self.exchange.answer(bms.config.series)
+        self.exchange.answer(config.series)
+        return self.exchange.answer(EXTRA_COUNT) if options & protocol.WITH_EXTRAS else protocol.OK
 
     def step(self, at: int) -> None:
         """Run `sample`. Bus traffic goes to the reply from `at` on."""

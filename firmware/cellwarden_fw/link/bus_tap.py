@@ -48,6 +48,13 @@ class BusTap:
 class _SerialTap:
     def __init__(self, tap: BusTap) -> None:
         self.tap = tap
+        self.incoming = bytearray()
+
+    def receive(self, data: bytearray) -> int:
+        count = min(len(data), len(self.incoming))
+        if count:
+            data[:count], self.incoming = self.incoming[:count], self.incoming[count:]
+        return count
 
     def send(self, data: "Any", start: int, end: int) -> int:
         end = min(end, start + 255)

@@ -40,6 +40,7 @@ SAMPLES = const(0x53)  # count; then each sample's packed differences from the o
 CUT_POWER = const(0x58)  # after this many bytes
 CAN_FRAME = const(0x4E)  # id; then the data
 CAN_UP = const(0x4F)  # 0 or 1
+SERIAL_BYTES = const(0x52)  # then what arrives on the MAVLink port
 
 # POWER_UP's options
 LOSE_BACKUP = const(1)
@@ -47,6 +48,7 @@ WITH_STORE = const(2)
 WITH_BUSES = const(4)
 ALL_PROTOCOLS = const(8)
 SAVE_UPLOAD = const(16)  # as the configuration, first
+WITH_EXTRAS = const(32)  # in each record; a device that can, answers with their count after the series count
 
 # Statuses
 OK = const(0)

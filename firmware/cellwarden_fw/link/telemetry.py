@@ -1,7 +1,8 @@
 """What the device reports of each tick. The host decodes by these same tables.
 
 Each table has the attribute names of the sample, of the status and of its gauge. A record is the time, the
-numbers, then the arrays. Changing a table changes the link's version.
+numbers, then the arrays: those two tables are the link's version, and never change. The extras follow, after
+a byte that counts them, so that a release may add to their end and any host can still read a record.
 """
 
 from array import array
@@ -38,6 +39,8 @@ ARRAYS = (
     ("cell_soc_ppm", "cell_sigma_ppm", "cell_capacity_mah", "cell_resistance_uohm"),
 )
 # fmt: on
+EXTRAS = ("flight", "power", "sleep_s", "stale")  # of the status, or else of its gauge
+EXTRA_COUNT = const(len(EXTRAS))
 
 CLOCK_MASK = const(0x3FFFFFFF)
 MAX_RECORD_WORDS = const(256)
@@ -49,12 +52,13 @@ def array_length(name: str, series: int) -> int:
 
 
 class Recorder:
-    def __init__(self, status: Status, series: int) -> None:
+    def __init__(self, status: Status, series: int, with_extras: bool = True) -> None:
         self.status = status
         self.series = series
         self.time_ms = 0
         self._numbers = array("i", bytes(4 + 4 * sum(len(names) for names in NUMBERS)))
         self._lengths = bytes(array_length(name, self.series) for names in ARRAYS for name in names)
+        self._extras = array("i", [0] * EXTRA_COUNT) if with_extras else None
         self._owners: list[Any] = [None, status, status.gauge]
 
     def tick(self, dt_ms: int) -> None:
@@ -83,4 +87,15 @@ class Recorder:
                 count = lengths[index]
                 index += 1
                 at = pack(out, at, getattr(owner, name), 0, count, before, base)
+        if self._extras:
+            out[at] = EXTRA_COUNT
+            at = pack(out, at + 1, self.extras(), 0, EXTRA_COUNT, before, base + count)
         return at
+
+    def extras(self) -> "Any":
+        extras: Any = self._extras
+        status = self.status
+        for index in range(EXTRA_COUNT):
+            name = EXTRAS[index]
+            extras[index] = getattr(status if hasattr(status, name) else status.gauge, name)
+        return extras

@@ -69,7 +69,7 @@ class Store:
             journal.compact() and journal.append(CONFIG, words, 0, count)
         )
 
-    def load(self, config: Config, kept: "Any", memory: "Any") -> int:
+    def load(self, config: Config, kept: "Any", memory: "Any", woke: bool) -> int:
         """Fill the Bms's and the gauge's memories with what was last stored, and keep them from now on."""
         checkpoint = self.checkpoint = Checkpoint(self.backup, config.series, self.counters, kept, memory)
         ring = 2 * checkpoint.slot_words
@@ -81,7 +81,7 @@ class Store:
         self._save_due = self._tend_due = True  # what a reset caught unsaved is saved now
         if checkpoint.find_newest():
             self._restore(self.backup, checkpoint.payload_at)
-            self.tally.add(names.RESETS, 1)
+            self.tally.add(names.POWER_UPS if woke else names.RESETS, 1)
             return RESET
         found = self._load_from_flash()
         self.tally.add(names.POWER_UPS, 1)

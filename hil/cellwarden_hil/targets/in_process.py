@@ -118,4 +118,5 @@ class InProcessTarget(Target):
             )
             for owner, name, length in arrays:
                 records += getattr(owner, name)[:length]
+            records += recorder.extras()
         return records

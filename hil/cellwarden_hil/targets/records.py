@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from cellwarden_fw.link import protocol
 from cellwarden_fw.link.packing import unpack
-from cellwarden_fw.link.telemetry import ARRAYS, NUMBERS, array_length
+from cellwarden_fw.link.telemetry import ARRAYS, EXTRAS, NUMBERS, array_length
 
 Columns = dict[str, NDArray[Any]]
 
@@ -24,7 +24,7 @@ def _host_name(part: int, name: str) -> str:
 
 
 class Layout:
-    """Where each field is among a record's words."""
+    """Where each field is among a record's words. Extras that an older firmware does not send read as 0."""
 
     def __init__(self, series: int) -> None:
         self.series = series
@@ -37,7 +37,9 @@ class Layout:
                 start = self._runs[-1].stop
                 self._runs.append(slice(start, start + array_length(name, series)))
                 self.places[_host_name(part, name)] = self._runs[-1]
-        self.words = self._runs[-1].stop
+        self._first_extra = self._runs[-1].stop
+        self.places |= {name: index for index, name in enumerate(EXTRAS, self._first_extra)}
+        self.words = self._first_extra + len(EXTRAS)
 
     def blank(self) -> "array[int]":
         return array("i", bytes(4 * self.words))
@@ -47,6 +49,13 @@ class Layout:
         for run in self._runs:
             at = unpack(data, at, len(data), record, run.start, run.stop - run.start)
         return at
+
+    def unpack_extras(self, data: bytes, at: int, record: "array[int]") -> int:
+        """The same for what follows. Those of a newer firmware that this release cannot name are skipped."""
+        extras = record[self._first_extra :] + array("i", [0] * data[at])
+        end = unpack(data, at + 1, len(data), extras, 0, data[at])
+        record[self._first_extra :] = extras[: len(EXTRAS)]
+        return end
 
     def columns(self, records: "array[int]", times_ms: Sequence[int]) -> Columns:
         table = np.frombuffer(records, np.int32).reshape(-1, self.words)

@@ -38,7 +38,7 @@ class Target:
     def __init__(self, line: Line) -> None:
         self.name = line.name
         self.session = Session(line)
-        self._on_bench = False
+        self._on_bench = self._has_extras = False
         self._options = 0
         self._time_ms = 0
         self._traffic = BusTraffic()
@@ -97,6 +97,11 @@ class Target:
         if extended:  # a board's filters let no other frame in
             self._ask(protocol.CAN_FRAME, can_id, data=bytes(data))
 
+    def send_serial(self, data: bytes) -> None:
+        """Bytes for the MAVLink port, which the next steps read."""
+        for start in range(0, len(data), MAX_DATA_BYTES):
+            self._ask(protocol.SERIAL_BYTES, data=bytes(data[start : start + MAX_DATA_BYTES]))
+
     def set_can_up(self, up: bool) -> None:
         self._ask(protocol.CAN_UP, int(up))
 
@@ -149,7 +154,8 @@ class Target:
                 silent_s = 0
                 layout = layout if layout.series == data[0] else Layout(data[0])
                 record = layout.blank()
-                layout.unpack(data, 1, record)
+                if (at := layout.unpack(data, 1, record)) < len(data):
+                    layout.unpack_extras(data, at, record)
                 passed_ms = (record[0] - (time_ms or 0)) & CLOCK_MASK
                 if time_ms is not None and passed_ms > CLOCK_MASK // 2:
                     raise TargetError(f"{self.name}: the device restarted")
@@ -190,7 +196,9 @@ class Target:
                 self._ask(protocol.LOAD_FLASH, start, _WORDS_PER_LOAD, data=bytes(out[:size]))
 
     def _power_up(self, options: int, soc_guess_ppm: int) -> None:
-        self._expect(series=self._ask(protocol.POWER_UP, self._options | options, soc_guess_ppm)[0])
+        reply = self._ask(protocol.POWER_UP, self._options | options | protocol.WITH_EXTRAS, soc_guess_ppm)
+        self._expect(series=reply[0])
+        self._has_extras = len(reply) > 1
 
     def _expect(self, series: int) -> None:
         self._layout = Layout(series)
@@ -216,6 +224,8 @@ class Target:
             while at < len(reply):
                 at = self._traffic.take_from(reply, at, times_ms[done])
                 at = self._layout.unpack(reply, at, self._record)
+                if self._has_extras:
+                    at = self._layout.unpack_extras(reply, at, self._record)
                 records += self._record
                 done += 1
             self._last_row = rows[done - 1]

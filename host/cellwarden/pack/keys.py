@@ -21,9 +21,10 @@ _TABLES = {
         flight_ma landed_s reserve_s reserve_soc_ppm takeoff_soc_ppm takeoff_min_cdeg takeoff_max_cdeg""",
     "options": """
         estimator identifier balancing balance_start_ppm bleed_floor_mv heater heater_on_cdeg heater_off_cdeg
-        preheat_s fan fan_on_cdeg fan_off_cdeg buzzer""",
-    "board": "thermistors shunt_uohm bleed_ohm precharge_ms display",
-    "bus": "dronecan node_id battery_id plain_can can_bitrate mavlink mavlink_system mavlink_baud",
+        preheat_s fan fan_on_cdeg fan_off_cdeg buzzer sleep""",
+    "board": "thermistors shunt_uohm bleed_ohm precharge_ms display wake_wire",
+    "bus": """
+        dronecan node_id battery_id plain_can can_bitrate mavlink mavlink_system mavlink_baud send_usable""",
     "calibration": "current_offset_ma current_gain_ppm pack_gain_ppm cell_offsets_uv temp_offsets_cdeg",
 }
 # A setting's ending, the key's ending, and firmware units in one of the key's.
@@ -39,7 +40,8 @@ _UNITS = (
     ("_cdeg_per_s", "_c_per_s", 100),
     ("_sob", "_sob", 1_000_000),
 )
-CHOICES = {"estimator": ESTIMATORS, "identifier": IDENTIFIERS}
+CHOICES = {"estimator": ESTIMATORS, "identifier": IDENTIFIERS, "send_usable": ("soc", "usable")}
+_RENAMED = {"send_usable": "remaining"}
 _CAN_BITRATES = (125_000, 250_000, 500_000, 1_000_000)
 _RANGE = {name: (row[0], row[1]) for row in RANGES + LADDERS for name in row[2:]}
 
@@ -102,7 +104,7 @@ def _key(table: str, setting: str) -> Key:
     for ending, file_ending, scale in _UNITS:
         if setting.endswith(ending):
             return Key(table, setting.removesuffix(ending) + file_ending, setting, scale)
-    return Key(table, setting, setting, 1)
+    return Key(table, _RENAMED.get(setting, setting), setting, 1)
 
 
 KEYS = tuple(_key(table, setting) for table, settings in _TABLES.items() for setting in settings.split())
