@@ -1,9 +1,11 @@
 """What a BQ76952 does: measure, guard, switch and bleed. `bq76952_registers` puts it on an I2C bus.
 
 Written from TI's manual (SLUUBY2B) and never compared with a chip. Left out: permanent failures, OTP,
-sealing, SLEEP's slower readings, automatic balancing, and the guards OCD2, OCD3, OTD, UTD, OTF and OTINT.
+sealing, DEEPSLEEP, leaving SLEEP for a charger's voltage, automatic balancing, and the guards OCD2, OCD3,
+OTD, UTD, OTF and OTINT.
 """
 
+import math
 from dataclasses import dataclass, field
 
 from cellwarden_hil.standins.bq76952_memory import DataMemory
@@ -13,7 +15,8 @@ THERMISTOR_PINS = ("ts1", "ts2", "ts3", "hdq", "dchg")
 SCD, OCD1, OCC, COV, CUV = 0x80, 0x20, 0x10, 0x08, 0x04
 OTC, UTC = 0x1000, 0x0100  # Safety Status B is the second byte, and C the third
 HWD = 0x020000
-HOLD_DSG, HOLD_PDSG, HOLD_CHG = 1, 2, 4
+HOLD_DSG, HOLD_PDSG, HOLD_CHG, HOLD_ALL = 1, 2, 4, 15
+START_UP_S = 0.25  # silent after a reset. TI gives 0.2 to 0.3 s for the whole start, and no figure for I2C.
 
 _SCAN_SLOTS = 21
 _SCD_MV = (10, 20, 40, 60, 80, 100, 125, 150, 175, 200, 250, 300, 350, 400, 450, 500)
@@ -21,7 +24,11 @@ _CELL_STEP_V = 0.0506
 _SHUNT_RANGE_V = 0.25
 _OPEN_WIRE_STEP_V = 55e-6 * SLOT_S / 440e-9  # one pulse of current, out of two filter capacitors
 _UNPLUGGED_THERMISTOR_C = -53.0
-_SLEEP_BELOW_V = 20e-6
+_WAKE_ON_LOAD_V = 1.45
+_DECISION_SLOTS = 83  # 250 ms
+_SERIES_FETS, _CHG_IN_SLEEP, _OBEY_HOST, _DRIVE_FETS, _PREDISCHARGE, _START_HELD = (1 << n for n in range(6))
+_FET_EN = 0x10  # Mfg Status Init
+_SLEEP, _HOT_SHUTDOWN = 0x100, 0x80  # Power Config
 
 
 @dataclass
@@ -34,13 +41,17 @@ class Pins:
     thermistors_c: dict[str, float] = field(default_factory=dict)  # by pin; one left out is unplugged
     die_c: float = 25.0
     loose_input: int = 0  # the wire at the top of this input (from 1) has come off
+    wake_button: bool = False  # holds TS2 low
 
 
 class Bq76952:
+    """With `closes_slowly` a switch closes only at the chip's next decision, of four a second."""
+
     def __init__(self) -> None:
         self.pins = Pins()
         self.time_s = 0.0
-        self.config_updates = 0
+        self.config_updates = self.resets = 0
+        self.closes_slowly = False
         self._loose_drop_v = 0.0
         self.reset()
 
@@ -48,8 +59,10 @@ class Bq76952:
         """A power-on reset: every setting is lost, and the switches open."""
         self.memory = DataMemory()
         self.powered_on_reset = True
-        self.updating = self.shut_down = False
-        self.awake_at_s = self.time_s + 0.25
+        self.resets += 1
+        self.updating = self.asleep = self.shutting_down = self.shut_down = False
+        self.awake_at_s = self.time_s + START_UP_S
+        self._measuring_from_s = self._sleepless_until_s = 0.0
         self.heard_at_s = self.time_s
         self.inputs_mv = [0] * 16
         self.temperatures_dk = dict.fromkeys(THERMISTOR_PINS, 0)
@@ -62,15 +75,16 @@ class Bq76952:
         self._since_s: dict[int, float] = {}
         self._predischarge_s = 0.0
         self._load_settings()
+        # These two are loaded here only, and not on leaving CONFIG_UPDATE.
+        self.fets_enabled = bool(self.settings["mfg_status_init"] & _FET_EN)
+        self.sleep_allowed = bool(self.settings["power_config"] & _SLEEP)
 
     def _load_settings(self) -> None:
         self.settings = self.memory.settings()
-        self.fets_enabled = bool(self.settings["mfg_status_init"] & 0x10)
-        self.sleep_allowed = bool(self.settings["power_config"] & 0x100)
-        self.holds = 0x0F if self.settings["fet_options"] & 0x20 else 0
+        self.holds = HOLD_ALL if self.settings["fet_options"] & _START_HELD else 0
 
     def enter_config_update(self) -> None:
-        self.updating = True
+        self.updating, self.asleep = True, False
         self.config_updates += 1
         self._bleed_mask = 0
         self.switch()
@@ -85,6 +99,7 @@ class Bq76952:
         """By input. It lapses unless the host repeats it, and stops outside its temperatures."""
         limits = range(self.settings["balance_min_c"], self.settings["balance_max_c"])
         allowed = all(round(temp_c) in limits for temp_c in self._cell_temperatures_c())
+        allowed &= self.pins.die_c <= self.settings["balance_max_die_c"]
         return self._bleed_mask if allowed and self.time_s < self._bleed_until_s else 0
 
     @bleed_mask.setter
@@ -95,15 +110,51 @@ class Bq76952:
     def run_until(self, time_s: float) -> None:
         while self.time_s + SLOT_S <= time_s:
             self.time_s += SLOT_S
-            if self.updating or self.shut_down or self.time_s < self.awake_at_s:
-                continue
-            self._slots += 1
+            if self.shutting_down:
+                self._stay_down()
+            elif not self.updating and self.time_s >= self.awake_at_s:
+                self._run_slot()
+
+    def _run_slot(self) -> None:
+        self._slots += 1
+        if self.asleep:
+            self._sleep()
+        elif self.time_s >= self._measuring_from_s:
             self._measure_current()
             if self._slots % _SCAN_SLOTS == 0:
-                self._scan()
+                self._scan(whole=self._slots // _SCAN_SLOTS % 3 == 0)
                 self._guard_slowly()
-            self._guard_currents()
-            self.switch()
+            if self.sleep_allowed and self._slots % _DECISION_SLOTS == 0 and self._at_rest():
+                self.asleep = self.time_s >= self._sleepless_until_s
+                self._measuring_from_s = self.time_s + self.asleep * self.settings["sleep_interval_s"]
+        self._guard_currents()
+        self.switch()
+
+    def _at_rest(self) -> bool:
+        return abs(self._current_ma()) < self.settings["sleep_current_ma"]
+
+    def _sleep(self) -> None:
+        """A comparator watches for a large current. All else is measured once in several seconds."""
+        tripped = self.tripped
+        stirred = abs(self._current_ma()) > self.settings["wake_current_ma"] or not self.sleep_allowed
+        if self.time_s >= self._measuring_from_s:
+            self._measuring_from_s += self.settings["sleep_interval_s"]
+            self._measure_current()
+            self._scan(whole=True)
+            self._guard_slowly()
+            stirred |= not self._at_rest() or tripped != self.tripped
+        if stirred:
+            self.asleep = False
+            self._measuring_from_s = math.ceil(self.time_s)  # the old readings stand until then
+            self._sleepless_until_s = self.time_s + self.settings["sleep_hysteresis_s"]
+
+    def _stay_down(self) -> None:
+        """Whatever would wake the chip also keeps it from shutting down: it hangs on, switches open."""
+        waking = self.pins.wake_button or self.pins.load_v > _WAKE_ON_LOAD_V
+        if not waking:
+            self.shut_down = True
+        elif self.shut_down:
+            self.reset()
 
     def _cell_inputs(self) -> int:
         return self.settings["vcell_mode"] or 0xFFFF
@@ -125,7 +176,7 @@ class Bq76952:
             self.cc3 = _saturate(sum(self._cc3_samples) / len(self._cc3_samples))
             self._cc3_samples.clear()
 
-    def _scan(self) -> None:
+    def _scan(self, whole: bool) -> None:
         pins, scan = self.pins, self._slots // _SCAN_SLOTS
         volts = list(pins.inputs_v)
         if not pins.loose_input:
@@ -139,7 +190,7 @@ class Bq76952:
             for at in above[:1]:
                 volts[at] += self._loose_drop_v
         self.inputs_mv = [round(min(volt, 5.5) * 1000) for volt in volts]
-        if scan % 3 == 0:
+        if whole:
             per_volt = 100 if self.settings["da_config"] & 4 else 1000
             self.stack = _saturate(sum(pins.inputs_v) * per_volt)
             self.load = _saturate(pins.load_v * per_volt)
@@ -186,22 +237,24 @@ class Bq76952:
                 self._guard(bit, beyond, settings[name + "_delay_s"], recovered, wait_s)
         silent = self.time_s - self.heard_at_s >= settings["host_watchdog_s"]
         self._guard(HWD, silent, 0, not silent, 0)
-        self.shut_down = (
+        self.shutting_down = (
             sum(self.pins.inputs_v) < settings["shutdown_stack_10mv"] / 100
             or 0 < settings["shutdown_c"] < self.pins.die_c
-            or bool(settings["power_config"] & 0x80 and self.pins.die_c > 120)
+            or bool(settings["power_config"] & _HOT_SHUTDOWN and self.pins.die_c > 120)
         )
 
     def switch(self) -> None:
         settings, options = self.settings, self.settings["fet_options"]
-        running = self.fets_enabled and options & 8 and not (self.updating or self.shut_down)
-        holds = 0x0F if not running else self.holds if options & 4 else 0
+        running = self.fets_enabled and options & _DRIVE_FETS and not (self.updating or self.shutting_down)
+        holds = HOLD_ALL if not running else self.holds if options & _OBEY_HOST else 0
+        if self.closes_slowly and self._slots % _DECISION_SLOTS:
+            holds |= HOLD_CHG * (not self.charge) | HOLD_DSG * (not (self.discharge or self.predischarge))
         charge = not holds & HOLD_CHG
         discharge = not holds & HOLD_DSG
-        asleep = self.sleep_allowed and abs(self.pins.shunt_v) < _SLEEP_BELOW_V and not options & 2
+        asleep = self.asleep and not options & _CHG_IN_SLEEP
         if self.tripped or asleep:
             # Body-diode protection overrides a guard, but never the host's hold.
-            spare_ma = settings["body_diode_ma"] if options & 1 else float("inf")
+            spare_ma = settings["body_diode_ma"] if options & _SERIES_FETS else float("inf")
             if asleep or self.tripped & self._mask("chg_mask"):
                 charge &= self.discharge and self._current_ma() < -spare_ma
             if self.tripped & self._mask("dsg_mask"):
@@ -212,7 +265,8 @@ class Bq76952:
         elif not self.discharge:
             if not self.predischarge:
                 self._predischarge_s = self.time_s
-            self.predischarge = bool(options & 0x10) and not holds & HOLD_PDSG and not self._load_charged()
+            gently = bool(options & _PREDISCHARGE) and not holds & HOLD_PDSG
+            self.predischarge = gently and not self._load_charged()
             self.discharge = not self.predischarge
 
     def _load_charged(self) -> bool:

@@ -12,6 +12,10 @@ _SETTINGS: dict[str, tuple[int, str, float]] = {
     "comm_type": (0x9239, "B", 0),
     "shutdown_stack_10mv": (0x9241, "h", 600),
     "shutdown_c": (0x9244, "B", 85),
+    "sleep_current_ma": (0x9248, "h", 20),
+    "sleep_interval_s": (0x924A, "B", 5),
+    "wake_current_ma": (0x924B, "h", 500),
+    "sleep_hysteresis_s": (0x924D, "B", 10),
     "enabled_a": (0x9261, "B", 0x88),
     "enabled_b": (0x9262, "B", 0),
     "enabled_c": (0x9263, "B", 0),
@@ -54,6 +58,7 @@ _SETTINGS: dict[str, tuple[int, str, float]] = {
     "open_wire_s": (0x9314, "B", 5),
     "balance_min_c": (0x9336, "b", -20),
     "balance_max_c": (0x9337, "b", 60),
+    "balance_max_die_c": (0x9338, "b", 70),
     "balance_interval_s": (0x9339, "B", 20),
     "mfg_status_init": (0x9343, "H", 0x0040),
 }

@@ -8,6 +8,7 @@ from cellwarden_hil.standins.bq76952 import THERMISTOR_PINS, Bq76952
 ADDRESS = 0x08
 _SUBCOMMAND, _CHECKSUM = 0x3E, 0x60
 _RESPONSE_DELAY_S = 0.00066
+_ACTION_S = 0.002  # a subcommand that follows an action sooner than this is acknowledged, and lost
 
 
 def crc8(data: bytes) -> int:
@@ -29,21 +30,31 @@ def _with_crcs(header: bytes, data: bytes) -> bytes:
 
 
 class Bq76952Registers:
-    """`born_with_crc` is a BQ7695202. `commands` lists every subcommand and address that was sent."""
+    """`born_with_crc` is a BQ7695202. `commands` lists every subcommand and address that was sent.
+
+    Each entry in `to_lose` makes the chip acknowledge that subcommand once without running it.
+    With `fet_control_only_opens`, which one user has reported, only ALL_FETS_ON lifts a hold.
+    """
 
     def __init__(self, chip: Bq76952, born_with_crc: bool = False) -> None:
         self.chip = chip
         self.device_number = 0x7695
         self.commands: list[int] = []
+        self.to_lose: list[int] = []
+        self.fet_control_only_opens = False
         self._born_with_crc = born_with_crc
         self.reset()
 
     def reset(self) -> None:
         self.chip.reset()
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        self._resets_seen = self.chip.resets
         self.crc = self._born_with_crc
         self._written = bytearray(36)  # code, data, checksum and length, as the host left them
         self._response = b"\xff" * 36
-        self._response_at_s = 0.0
+        self._response_at_s = self._busy_until_s = 0.0
 
     def read(self, now_s: float, register: int, count: int) -> bytes:
         data = self._registers(now_s)[register:].ljust(count, b"\xff")
@@ -59,15 +70,22 @@ class Bq76952Registers:
         at = register - _SUBCOMMAND
         if at < 0 or at + len(data) > len(self._written):
             return False
+        if now_s < self._busy_until_s:
+            return True
         self._written[at : at + len(data)] = data
         code = int.from_bytes(self._written[:2], "little")
         if register == _CHECKSUM and len(data) == 2:
             message = self._written[: data[1] - 2]
             if len(message) > 2 and data[0] == ~sum(message) & 0xFF:
                 self._take(code, bytes(message[2:]))
+                self._busy_until_s = now_s + _ACTION_S
+        elif code in self.to_lose:
+            self.to_lose.remove(code)
         elif at <= 1 < at + len(data):
             self.commands.append(code)
             message = self._written[:2] + self._run(code)
+            if len(message) == len(data) == 2:
+                self._busy_until_s = now_s + _ACTION_S
             self._response = bytes(message.ljust(34, b"\0") + bytes([~sum(message) & 0xFF, len(message) + 2]))
             self._response_at_s = now_s + _RESPONSE_DELAY_S
         return True
@@ -76,6 +94,8 @@ class Bq76952Registers:
         """Gives whether the chip acknowledges its address."""
         self.chip.run_until(now_s)
         self.chip.heard_at_s = now_s
+        if self.chip.resets != self._resets_seen:
+            self._start_afresh()
         return not self.chip.shut_down and now_s >= self.chip.awake_at_s
 
     def _registers(self, now_s: float) -> bytes:
@@ -83,7 +103,7 @@ class Bq76952Registers:
         image = bytearray(0x80)
         image[0x03], image[0x05], image[0x07] = chip.tripped.to_bytes(3, "little")
         status = chip.updating | chip.sleep_allowed << 2 | chip.powered_on_reset << 3 | 0x100
-        status |= bool(chip.tripped) << 11
+        status |= bool(chip.tripped) << 11 | chip.shutting_down << 13 | chip.asleep << 15
         struct.pack_into(
             "<H20h", image, 0x12, status, *chip.inputs_mv, chip.stack, chip.load, chip.load, chip.cc2
         )
@@ -107,7 +127,7 @@ class Bq76952Registers:
             case _ if bq76952_memory.FIRST <= code < bq76952_memory.END:
                 return chip.memory.read(code)
             case 0x0010:
-                chip.shut_down = True
+                chip.shutting_down = True
             case 0x0012:
                 self.reset()
             case 0x0022:
@@ -122,6 +142,8 @@ class Bq76952Registers:
                 chip.holds = 0
             case 0x0099 | 0x009A:
                 chip.sleep_allowed = code == 0x0099
+            case 0x00A1:
+                raise AssertionError("the OTP was written, which cannot be undone")
             case 0x29BC:
                 self.crc = chip.settings["comm_type"] == 0x12
         chip.switch()
@@ -133,7 +155,7 @@ class Bq76952Registers:
         if code == 0x0083:
             chip.bleed_mask = int.from_bytes(data[:2], "little")
         elif code == 0x0097:
-            chip.holds = data[0]
+            chip.holds = data[0] | chip.holds * self.fet_control_only_opens
             chip.switch()
         elif chip.updating and bq76952_memory.FIRST <= code < bq76952_memory.END:
             chip.memory.write(code, data)

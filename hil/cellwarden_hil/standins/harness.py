@@ -1,5 +1,6 @@
 """The wires between a simulated pack and the chip model, as docs/board.md has them."""
 
+import math
 from random import Random
 
 from cellwarden_hil.simulator import Pack
@@ -13,7 +14,10 @@ _BODY_DIODE_A = 2.0
 
 
 class Harness:
-    """Keeps the time. `openings_s` has each moment at which the closed discharge switch opened."""
+    """Keeps the time. `openings_s` has each moment at which the closed discharge switch opened.
+
+    `cuts_s` has how long it then stayed open, for each time that it closed again.
+    """
 
     def __init__(self, pack: Pack, shunt_ohm: float, thermistors: int) -> None:
         self.pack = pack
@@ -23,6 +27,7 @@ class Harness:
         self.shunt_offset_v = 0.0
         self.now_s = 0.0
         self.openings_s: list[float] = []
+        self.cuts_s: list[float] = []
         self.body_diode_s = 0.0  # time for which a large current passed through an open switch
         self._inputs = [*range(len(pack.cells) - 1), 15]
         self._random = Random(pack.spec.seed)
@@ -46,10 +51,25 @@ class Harness:
                 self.body_diode_s += _STEP_S
             self._sense()
 
+    def sleep_ms(self, duration_ms: int) -> None:
+        """As MicroPython's, which counts the turns of a millisecond clock: the first may come at once."""
+        self.pass_time((math.floor(self.now_s * 1000 + 1e-6) + duration_ms) / 1000 - self.now_s)
+
+    def skip(self, seconds: float) -> None:
+        """Let days pass in one step. Only a chip that is shut down misses nothing by that."""
+        if not self.chip.shut_down:
+            raise AssertionError("time was skipped while the BQ76952 was running")
+        self.pack.step(seconds)
+        self.now_s += seconds
+        self._stepped_s += seconds
+        self.chip.time_s += seconds
+
     def _obey(self) -> None:
         chip, controls = self.chip, self.pack.controls
         if controls.discharge and not chip.discharge:
             self.openings_s.append(self.now_s)
+        elif chip.discharge and len(self.cuts_s) < len(self.openings_s):
+            self.cuts_s.append(self.now_s - self.openings_s[-1])
         controls.charge, controls.discharge, controls.precharge = (
             chip.charge,
             chip.discharge,

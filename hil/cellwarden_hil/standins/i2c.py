@@ -27,6 +27,8 @@ class I2cBus:
 
     def read(self, address: int, register: int, count: int) -> bytes:
         """Like MicroPython, gives nothing and raises nothing if the register's number is refused."""
+        if self.stuck_for_clocks:
+            self._harness.pass_time(self.timeout_s)  # it times out again on the STOP that follows a failure
         self._begin(address, 3)
         if self._random.random() < self.nack_share / 2:
             return b""

@@ -12,6 +12,8 @@ from cellwarden_hil.simulator import Charger, Pack, PackSpec, loads
 from cellwarden_hil.standins.harness import Harness
 from cellwarden_hil.standins.i2c import I2cBus
 
+FET_ENABLE, ENTER_CONFIG, EXIT_CONFIG, SLEEP_DISABLE, SWAP_COMM_MODE = 0x22, 0x90, 0x92, 0x9A, 0x29BC
+
 
 class Bench:
     """Plays `machine.I2C` and the loop."""
@@ -28,7 +30,7 @@ class Bench:
         self.restart()
 
     def restart(self):
-        self.driver = Bq76952(lambda: self, lambda ms: self.harness.pass_time(ms / 1000), self.config)
+        self.driver = Bq76952(lambda: self, self.harness.sleep_ms, self.config)
 
     def readfrom_mem_into(self, address, register, buffer):
         data = self.bus.read(address, register, len(buffer))
@@ -214,12 +216,17 @@ def abuse_wire(bench):
 
 
 @pytest.mark.parametrize("abuse", [abuse_overload, abuse_empty, abuse_heat, abuse_cold, abuse_wire])
-def test_nothing_else_makes_the_chip_open_the_discharge_switch(abuse):
+@pytest.mark.parametrize("reset_in_the_air", [False, True])
+def test_nothing_else_makes_the_chip_open_the_discharge_switch(abuse, reset_in_the_air):
     bench = Bench(3).take_off()
+    if reset_in_the_air:
+        bench.bus.device.reset()
+        bench.run(1)
+        bench.harness.openings_s.clear()
     abuse(bench)
     bench.run(12)
     bench.harness.pass_time(15)  # and then the host dies too
-    assert bench.harness.openings_s == []
+    assert bench.harness.openings_s == [] and bench.chip.discharge
 
 
 def test_the_chips_limits_lie_beyond_the_firmwares_for_any_pack():
@@ -261,13 +268,27 @@ def test_a_chip_that_resets_in_flight_is_closed_again_at_once(born_with_crc):
     bench = Bench(born_with_crc=born_with_crc).take_off()
     bench.bus.device.reset()
     assert bench.run(0.5).flags == STALE
-    assert bench.chip.discharge and bench.chip.settings["dsg_mask_a"] == 0x80
+    assert bench.chip.discharge and bench.chip.charge
     assert bench.run(1).current_ma == pytest.approx(-30_000, abs=50)
 
     bench.flying = bench.discharge = 0
     bench.pack.plug(None)
     bench.run(1)
     assert bench.chip.settings["fet_options"] & 0x10  # precharge is back for the next time
+    assert bench.chip.settings["enabled_c"]  # and so are the guards on charging
+
+
+def test_the_guards_come_back_after_such_a_flight_once_nothing_draws():
+    bench = Bench().take_off()
+    bench.bus.device.reset()
+    bench.run(2)
+    bench.flying = 0
+    bench.pack.plug(loads.constant_current(0.3))
+    bench.run(5)
+    assert len(bench.harness.openings_s) == 1
+    bench.pack.plug(None)
+    bench.run(5)
+    assert bench.chip.settings["enabled_c"] and bench.chip.discharge
 
 
 @pytest.mark.parametrize("nack_share, damage_share", [(0.3, 0), (0, 0.3), (0.4, 0.4)])
@@ -301,3 +322,45 @@ def test_another_chip_is_not_set_up():
     bench = Bench()
     bench.bus.device.device_number = 0x7694
     assert bench.run(2).flags == STALE and bench.chip.config_updates == 0
+
+
+@pytest.mark.parametrize("lost", [FET_ENABLE, ENTER_CONFIG, EXIT_CONFIG, SLEEP_DISABLE, SWAP_COMM_MODE])
+@pytest.mark.parametrize("times", [1, 2, 7])
+def test_a_lost_subcommand_leaves_no_pack_dead(lost, times):
+    bench = Bench()
+    bench.bus.device.to_lose = [lost] * times
+    assert bench.run(6).flags == 0
+    assert bench.chip.charge and bench.chip.discharge and not bench.chip.sleep_allowed
+    assert not bench.bus.device.to_lose
+
+
+@pytest.mark.parametrize("closes_slowly", [False, True])
+@pytest.mark.parametrize("charge, discharge", [(1, 1), (1, 0), (0, 1)])
+def test_the_switches_close_on_a_chip_that_wants_all_fets_on(charge, discharge, closes_slowly):
+    bench = Bench()
+    bench.bus.device.fet_control_only_opens = True
+    bench.chip.closes_slowly = closes_slowly
+    bench.charge, bench.discharge = charge, discharge
+    bench.run(4)
+    assert (bench.chip.charge, bench.chip.discharge) == (charge, discharge)
+    assert bench.harness.openings_s == [] and bench.pack.inrush_a < 100
+
+
+def test_the_chip_is_given_its_time_after_each_subcommand():
+    bench = Bench()
+    bench.run(2)
+    for step in range(20):  # at every phase of the millisecond clock
+        bench.harness.pass_time(0.00005)
+        bench.charge = bench.bleed = step % 2
+        bench.run(0.1)
+        assert bench.chip.charge == bench.pack.controls.bleed_mask == step % 2
+
+
+def test_bleeding_that_the_chip_refuses_is_reported():
+    bench = Bench()
+    bench.bleed = 0b100010
+    assert bench.run(2).unbled == 0
+    bench.chip.pins.die_c = 80
+    assert bench.run(0.2).unbled == 0b100010 and bench.pack.controls.bleed_mask == 0
+    bench.chip.pins.die_c = 60
+    assert bench.run(1.2).unbled == 0 and bench.pack.controls.bleed_mask == 0b100010
