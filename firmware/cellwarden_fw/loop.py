@@ -2,10 +2,12 @@
 
 from cellwarden_fw.bms import Bms
 from cellwarden_fw.config import Config, ConfigError
+from cellwarden_fw.flight import DOWN
 from cellwarden_fw.link.server import BENCH, LIVE, Link
 from cellwarden_fw.link.telemetry import Recorder
-from cellwarden_fw.overlay import SettingUp, settle_heap
-from cellwarden_fw.sample import BUTTON, Sample
+from cellwarden_fw.overlay import settle_heap
+from cellwarden_fw.sample import BUTTON, CHARGER, SLEPT, STALE, Sample
+from cellwarden_fw.sleeping import LONGEST_SLEEP_S
 from cellwarden_fw.status import Status
 from cellwarden_fw.store.store import Store
 from cellwarden_fw.viper import const
@@ -15,6 +17,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+STAND_BY = const(16)  # what `Loop.run` gives in place of a `Link.mode`, once the front end is shut down
+
 # What `board.signal` is given: these, above the three bits of Status.leds.
 _BLUE = const(8)
 _BUZZER = const(16)
@@ -22,7 +26,52 @@ _HEATER = const(32)
 _FAN = const(64)
 
 _TICK_MS = const(100)
+_LEAST_GAP_MS = const(30)  # after a tick, however slow, so that the buses keep their rate
+_WATCH_MS = const(10)
+_LAST_REPLY_MS = const(200)
 _LISTEN_TICKS = const(3)
+_FRONT_END_WAIT_TICKS = const(15)
+_DROWSY_TICKS = const(12)  # lets the estimator, the slow checks and the store each have a turn
+_LIVE_TERMINALS_MV = const(1400)  # from about here a charger wakes the front end
+
+
+class Loop:
+    """Make it within `with SettingUp():`, and run it outside.
+
+    `slept_s` is how long the board was shut down, if that is what it starts from.
+    """
+
+    def __init__(self, board: "Any", link_only: bool = False, slept_s: "int | None" = None) -> None:
+        self._board = board
+        self._pack: _PackLoop | None = None
+        store = Store(board.flash, board.backup)
+        try:
+            config = Config.from_blob(b"" if link_only else store.load_config() or b"")
+            bms = Bms(config)
+        except (ConfigError, ImportError):  # the second: an optional estimator has yet to be flashed
+            self._link = Link(board.usb, None, store, board.bench_memory)
+        else:
+            config.cell_model = b""  # the gauge has its own copy
+            self._link = Link(board.usb, Recorder(bms.status, config.series), store, board.bench_memory)
+            self._pack = _PackLoop(board, bms, store, self._link, slept_s)
+
+    def run(self) -> int:
+        """Until a restart is due. Gives the `Link.mode` that was asked for, or STAND_BY."""
+        board, link = self._board, self._link
+        if self._pack:
+            self._pack.manage()
+            self._pack = None  # bench mode needs its heap
+        if link.mode == STAND_BY:
+            return STAND_BY
+        board.signal(_BLUE)
+        settle_heap()
+        while link.mode == LIVE or link.mode == BENCH:
+            board.feed_watchdog()
+            board.usb.patient = link.mode == BENCH
+            if not link.poll():
+                board.clock.sleep_ms(1)
+        board.clock.sleep_ms(_LAST_REPLY_MS)
+        return link.mode
 
 
 class _Outputs:
@@ -39,76 +88,85 @@ class _Outputs:
         )
 
 
-def run(board: "Any", link_only: bool = False) -> int:
-    """Run until the host asks for a restart, and give the `Link.mode` that it asked for."""
-    link = _manage_pack(board, link_only)
-    board.signal(_BLUE)
-    settle_heap()
-    while link.mode == LIVE or link.mode == BENCH:
+class _PackLoop:
+    def __init__(self, board: "Any", bms: Bms, store: Store, link: Link, slept_s: "int | None") -> None:
+        config, status = bms.config, bms.status
+        self.board = board
+        self.bms = bms
+        self.front_end = board.open_front_end(config)
+        bms.outputs.append(_Outputs(board, self.front_end))
+        bms.keep_in(store, slept_s is not None)
+        self.can = board.open_can(config)
+        self.wire = Wire(status, config, store.counters, self.can, board.open_serial(config), board.unique_id)
+        bms.outputs.append(self.wire)
+        self.display = board.open_display(config)
+        self.link = link
+        self.sample = Sample()
+        self.listening = self.drowsy_ticks = self.last_ms = 0
+        self.slept_ms = self.waking_flags = 0  # for the next sample
+        if slept_s is not None:
+            self._note_sleep(slept_s, SLEPT)
+
+    def manage(self) -> None:
+        """Until the link or the wire asks for a restart, or the pack shuts down. Opens the switches."""
+        board, clock, link = self.board, self.board.clock, self.link
+        self._await_front_end(self.bms.status.flight != DOWN)
+        if self.waking_flags:
+            self.waking_flags |= CHARGER if self.sample.load_mv > _LIVE_TERMINALS_MV else BUTTON
+        board.shorten_watchdog()
+        due_ms = self.last_ms = clock.ticks_ms()
+        while link.mode == LIVE:
+            self._tick()
+            due_ms = clock.ticks_add(due_ms, _TICK_MS)
+            earliest_ms = clock.ticks_add(clock.ticks_ms(), _LEAST_GAP_MS)
+            if clock.ticks_diff(due_ms, earliest_ms) < 0:
+                due_ms = earliest_ms
+            self._idle_until(due_ms)
+        self.front_end.open_switches()
+
+    def _tick(self) -> None:
+        board, sample, status = self.board, self.sample, self.bms.status
+        now_ms = board.clock.ticks_ms()
         board.feed_watchdog()
-        if link.mode == BENCH:
-            board.let_usb_wait()
-        if not link.poll():
-            board.clock.sleep_ms(1)
-    board.clock.sleep_ms(200)  # for the last reply to leave
-    return link.mode
+        self.front_end.read(sample, status.flight != DOWN)
+        sample.dt_ms = self.slept_ms + board.clock.ticks_diff(now_ms, self.last_ms)
+        sample.flags |= self.waking_flags | (BUTTON if board.button() else 0)
+        self.last_ms = now_ms
+        self.slept_ms = self.waking_flags = 0
+        self.bms.step(sample)
+        self.link.publish(sample)
+        self.listening = _LISTEN_TICKS if self.link.poll() else max(self.listening - 1, 0)
+        if self.display:
+            self.display.step(status)
 
-
-def _manage_pack(board: "Any", link_only: bool) -> Link:
-    """Returns at once if no usable configuration is stored, and otherwise with the switches open."""
-    with SettingUp():
-        store = Store(board.flash, board.backup)
-        try:
-            config = Config.from_blob(b"" if link_only else store.load_config() or b"")
-            bms = Bms(config)
-        except (ConfigError, ImportError):  # the second: an optional estimator has yet to be flashed
-            return Link(board.usb, None, store, board.bench_memory)
-        config.cell_model = b""  # the gauge has its own copy
-        front_end = board.open_front_end(config)
-        bms.outputs.append(_Outputs(board, front_end))
-        bms.keep_in(store)
-        status = bms.status
-        can, serial = board.open_can(config), board.open_serial(config)
-        wire = Wire(status, config, store.counters, can, serial, board.unique_id)
-        bms.outputs.append(wire)
-        display = board.open_display(config)
-        link = Link(board.usb, Recorder(status, config.series), store, board.bench_memory)
-        sample = Sample()
-    clock = board.clock
-
-    # A front end that has only just been powered is not a faulty one.
-    for _ in range(15):
-        front_end.read(sample, status.flying)
-        if not sample.flags:
-            break
-        clock.sleep_ms(_TICK_MS)
-    board.shorten_watchdog()
-    settle_heap()  # setting a front end up allocates
-
-    listening = 0
-    last_ms = due_ms = clock.ticks_ms()
-    while link.mode == LIVE:
-        now_ms = clock.ticks_ms()
-        late_ms = clock.ticks_diff(now_ms, due_ms)
-        if late_ms < 0:
-            wire.pump()
-            # USB is looked at once a tick, and in between only while a host is talking.
-            if listening and link.poll():
-                listening = _LISTEN_TICKS
+    def _idle_until(self, due_ms: int) -> None:
+        """Feed the buses. USB is looked at once a tick, and in between only while a host is talking."""
+        clock, link = self.board.clock, self.link
+        flying, watched_ms = self.bms.status.flight != DOWN, clock.ticks_ms()
+        while link.mode == LIVE:
+            now_ms = clock.ticks_ms()
+            if clock.ticks_diff(due_ms, now_ms) <= 0:
+                return
+            if flying and clock.ticks_diff(now_ms, watched_ms) >= _WATCH_MS:
+                self.front_end.watch()
+                watched_ms = clock.ticks_ms()
+            self.wire.pump()
+            if self.listening and link.poll():
+                self.listening = _LISTEN_TICKS
             else:
                 clock.sleep_ms(1)
-            continue
-        due_ms = clock.ticks_add(due_ms if late_ms < _TICK_MS // 2 else now_ms, _TICK_MS)
-        board.feed_watchdog()
-        front_end.read(sample, status.flying)
-        sample.dt_ms = clock.ticks_diff(now_ms, last_ms)
-        last_ms = now_ms
-        if board.button():
-            sample.flags |= BUTTON
-        bms.step(sample)
-        link.publish(sample)
-        listening = _LISTEN_TICKS if link.poll() else max(listening - 1, 0)
-        if display:
-            display.step(status)
-    front_end.open_switches()
-    return link
+
+    def _await_front_end(self, flying: int) -> None:
+        """A front end that has only just been powered or woken is not a faulty one."""
+        status = self.bms.status
+        for _ in range(_FRONT_END_WAIT_TICKS):
+            self.front_end.read(self.sample, flying)
+            if not self.sample.flags & STALE:
+                break
+            self.front_end.apply(status.charge_on, status.discharge_on, 0)
+            self.board.clock.sleep_ms(_TICK_MS)
+        settle_heap()  # setting a front end up allocates, and so does sleeping
+
+    def _note_sleep(self, slept_s: int, flags: int) -> None:
+        self.slept_ms = 1000 * max(0, min(slept_s, LONGEST_SLEEP_S))
+        self.waking_flags = flags

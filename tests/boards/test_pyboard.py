@@ -72,6 +72,19 @@ def test_a_flight_survives_a_bad_bus_bus_off_and_resets(where):
         assert rig.telemetry().state == states.FLIGHT
 
 
+@pytest.mark.parametrize("closes_slowly, longest_s", [(False, 0.34), (True, 0.58)])
+def test_a_reset_of_the_chip_cuts_the_power_for_little_longer_than_its_own_start(closes_slowly, longest_s):
+    with powered() as rig:
+        take_off(rig)
+        rig.chip.closes_slowly = closes_slowly
+        for _ in range(10):  # at every moment of a tick
+            rig.hardware.i2c.device.reset()
+            rig.run(1.311)
+        assert len(rig.harness.cuts_s) == 10 and max(rig.harness.cuts_s) < longest_s
+        assert rig.chip.config_updates == 11
+        assert rig.telemetry().raw_current_ma == pytest.approx(1000 * rig.pack.current_a, rel=0.2)
+
+
 @pytest.mark.parametrize("cause", [HARD_RESET, POWER_ON])
 def test_no_moment_of_a_reset_in_flight_opens_a_switch(cause):
     with powered() as rig:

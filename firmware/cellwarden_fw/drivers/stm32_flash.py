@@ -3,9 +3,7 @@
 MicroPython's own file system erases a whole sector on every write, so the journal cannot live there.
 """
 
-from array import array
-
-from cellwarden_fw.viper import const, micropython, ptr32
+from cellwarden_fw.viper import const, kernel, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,50 +12,67 @@ if TYPE_CHECKING:
 
 _FIRST_SECTOR = const(10)
 
-# Word offsets in the controller, and bits of its control register (RM0090, section 3.9).
+# The controller's registers, by word, and their bits (RM0090, section 3.9).
 _ACR = const(0)
+_DATA_CACHE_ON = const(1 << 10)
+_DATA_CACHE_RESET = const(1 << 12)
 _KEYR = const(1)
+_KEY_1 = const(0x45670123)
+_KEY_2 = const(0xCDEF89AB - (1 << 32))
 _SR = const(3)
+_OLD_FLAGS = const(0xF3)  # the end of an operation, and every error; writing them clears them
+_BUSY = const(1 << 16)
 _CR = const(4)
-_PROGRAM = const(0x201)  # PG, 32 bits at a time
-_ERASE = const(0x202)  # SER, likewise
-_BUSY = const(0x10000)  # in SR
-_STRT = const(0x10000)
-# Too large for const().
-_LOCK = 0x80000000
-_KEY_1 = 0x45670123
-_KEY_2 = 0xCDEF89AB
+_PROGRAM = const(1 << 0)
+_ERASE_SECTOR = const(1 << 1)
+_SECTOR_SHIFT = const(3)
+_WORD_WIDE = const(2 << 8)
+_START = const(1 << 16)
+_LOCK = const(-(1 << 31))
 
 
-@micropython.viper
-def _control(registers: ptr32, command: int) -> int:
-    """Wait, unlock and begin `command`; or with 0, wait, lock, and drop what the data cache holds."""
+@kernel
+def _wait(registers: ptr32) -> None:
     while registers[_SR] & _BUSY:
         pass
-    if registers[_CR] < 0:
-        registers[_KEYR] = int(_KEY_1)
-        registers[_KEYR] = int(_KEY_2)
-    registers[_SR] = 0xF3  # an old error flag would block the next operation
-    if command:
-        registers[_CR] = command
-        if command & 2:
-            registers[_CR] = command | _STRT
-    else:
-        registers[_CR] = int(_LOCK)
-        access = registers[_ACR]
-        registers[_ACR] = access & -0x401  # the cache can be reset only while it is off
-        registers[_ACR] = access & -0x401 | 0x1000
-        registers[_ACR] = access
-    return 0
 
 
-@micropython.viper
-def _copy(words: ptr32, source: ptr32, registers: ptr32, span: ptr32) -> int:
-    for i in range(span[2]):
-        words[span[0] + i] = source[span[1] + i]
-        while registers[_SR] & _BUSY:
-            pass
-    return 0
+@kernel
+def _unlock(registers: ptr32) -> None:
+    _wait(registers)
+    if registers[_CR] & _LOCK:
+        registers[_KEYR] = _KEY_1
+        registers[_KEYR] = _KEY_2
+    registers[_SR] = _OLD_FLAGS  # an old error would block the next operation
+
+
+@kernel
+def _lock(registers: ptr32) -> None:
+    """Also drops what the data cache holds, which can be done only while it is off."""
+    _wait(registers)
+    registers[_CR] = _LOCK
+    access = registers[_ACR]
+    registers[_ACR] = access & ~_DATA_CACHE_ON
+    registers[_ACR] = access & ~_DATA_CACHE_ON | _DATA_CACHE_RESET
+    registers[_ACR] = access
+
+
+@kernel
+def _program(registers: ptr32, words: ptr32, at: int, source: ptr32, start: int, count: int) -> None:
+    _unlock(registers)
+    registers[_CR] = _PROGRAM | _WORD_WIDE
+    for offset in range(count):
+        words[at + offset] = source[start + offset]
+        _wait(registers)
+    _lock(registers)
+
+
+@kernel
+def _start_erase(registers: ptr32, sector: int) -> None:
+    _unlock(registers)
+    command = _ERASE_SECTOR | _WORD_WIDE | sector << _SECTOR_SHIFT
+    registers[_CR] = command
+    registers[_CR] = command | _START
 
 
 class Stm32Flash:
@@ -70,20 +85,13 @@ class Stm32Flash:
         self.sector_words = size_bytes // 8
         self._registers = registers
         self._feed_watchdog = feed_watchdog
-        self._span = array("i", (0, 0, 0))
 
     def program(self, at: int, source: "Any", start: int, count: int) -> None:
-        span = self._span
-        span[0] = at
-        span[1] = start
-        span[2] = count
-        _control(self._registers, _PROGRAM)
-        _copy(self.words, source, self._registers, span)
-        _control(self._registers, 0)
+        _program(self._registers, self.words, at, source, start, count)
 
     def erase(self, sector: int) -> None:
         """The processor stands still meanwhile: 1 s as a rule, and 2 s at most."""
         self._feed_watchdog()
-        _control(self._registers, _ERASE | _FIRST_SECTOR + sector << 3)
+        _start_erase(self._registers, _FIRST_SECTOR + sector)
         self._feed_watchdog()
-        _control(self._registers, 0)
+        _lock(self._registers)

@@ -2,6 +2,7 @@
 
 import errno
 from collections import deque
+from collections.abc import Iterable
 from typing import NamedTuple
 
 _CLOCK_HZ = 42_000_000
@@ -16,9 +17,14 @@ class Frame(NamedTuple):
     data: bytes
 
 
+class RemoteFrame(Frame):
+    """A request for data, of which only the length counts."""
+
+
 class CanController:
     """`sent` has each frame that reached the bus, with its time.
 
+    A frame's data may be up to 15 bytes long, which stands for that length code.
     While not `plugged` nobody acknowledges. While `shorted` the controller goes bus-off, and cannot start.
     """
 
@@ -29,6 +35,7 @@ class CanController:
         self.sent: list[tuple[float, Frame]] = []
         self.bus_offs = 0
         self._free_at_s = 0.0
+        self._arriving: deque[Frame] = deque()
         self.reset()
 
     def reset(self) -> None:
@@ -37,7 +44,7 @@ class CanController:
         self._mailboxes: dict[int, tuple[float, Frame]] = {}
         self._filters: dict[int, tuple[int, int]] = {}
         self._bitrate = 0.0
-        self._auto_restart = False
+        self._auto_restart = self.has_callback = self._interrupted = False
 
     @property
     def pending(self) -> int:
@@ -68,7 +75,21 @@ class CanController:
     def receive(self) -> Frame:
         if not self.fifo:
             raise OSError(errno.ETIMEDOUT, "nothing was received")
+        self._interrupted &= len(self.fifo) > 1
         return self.fifo.popleft()
+
+    def deliver_back_to_back(self, frames: Iterable[Frame]) -> None:
+        """Other nodes send faster than any loop looks. Only an interrupt that empties the FIFO keeps up."""
+        self._arriving.extend(frames)
+
+    def take_interrupt(self, receiving: bool) -> bool:
+        """Whether the callback is due. It is not again until the FIFO has been emptied."""
+        neglected = not self.has_callback or (self._interrupted and not receiving)
+        while self._arriving and (neglected or not self.fifo):
+            self.deliver(self._arriving.popleft())
+        due = self.has_callback and bool(self.fifo) and not self._interrupted and not receiving
+        self._interrupted |= due or (receiving and bool(self.fifo))
+        return due
 
     def deliver(self, frame: Frame) -> None:
         """Another node sends. Nothing passes without a filter, and a full FIFO loses its newest frame."""

@@ -93,6 +93,7 @@ class CpythonBoard:
                 sizeof=lambda buffer: memoryview(buffer).nbytes,
                 finish_erase=lambda: None,
             ),
+            "uos": SimpleNamespace(),
             "umachine": SimpleNamespace(reset=self._reset),
         }
 

@@ -36,7 +36,7 @@ from cellwarden_hil.targets.serial_line import SerialLine
 
 BOARD = "pyboard_bq76952"
 DISPLAY_MODULE = "cellwarden_fw.drivers.display"
-STANDIN_HEAP_BYTES = 11 * 1024  # what the stand-ins take, which a Pyboard has in ROM
+STANDIN_HEAP_BYTES = 13 * 1024  # what the stand-ins take, which a Pyboard has in ROM
 _LOOK_AFTER_S = 3
 _SILENCE_S = 60
 

@@ -10,7 +10,7 @@ from cellwarden.errors import InputError
 _OLDEST = (1, 23)
 _CORTEX_M3_AND_UP = range(5, 9)  # armv7m to armv7emdp, as .mpy files number them
 _LAST_WORD_BEFORE_JOURNAL = 0x080BFFFC
-_ADVICE = "install MicroPython 1.23 to 1.28 from micropython.org"
+_ADVICE = "install MicroPython 1.23 to 1.29 from micropython.org"
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from struct import pack_into
 
 import emulator
 
-from cellwarden_fw.viper import micropython, ptr8
+from cellwarden_fw.viper import kernel, ptr8
 from cellwarden_hil.standins.device import calls
 
 TYPE_CHECKING = False
@@ -14,16 +14,17 @@ if TYPE_CHECKING:
 _request = bytearray(calls.REQUEST_HEADER + 96)
 reply = bytearray(calls.REPLY_HEADER + 96)
 _counts = [0, 0]  # the instruction counter when the board's code last went on, and what it then spent
+handlers: "dict[int, Any]" = {calls.BUTTON: None, calls.CAN_INTERRUPT: None}  # interrupts, by input bit
 
 
-@micropython.viper
+@kernel
 def copy(to: ptr8, at: int, source: ptr8, start: int, count: int) -> int:
     for i in range(count):
         to[at + i] = source[start + i]
     return count
 
 
-@micropython.viper
+@kernel
 def word(buffer: ptr8, at: int) -> int:
     return buffer[at] | buffer[at + 1] << 8 | buffer[at + 2] << 16 | buffer[at + 3] << 24
 
@@ -51,4 +52,8 @@ def ask(call: int, first: int = 0, second: int = 0, data: "Any" = b"", into: "An
         umachine.reset()
     if status:
         raise ValueError if status == calls.VALUE_ERROR else OSError(status)
+    if reply[3] & calls.BUTTON and handlers[calls.BUTTON]:
+        handlers[calls.BUTTON]()
+    if reply[3] & calls.CAN_INTERRUPT:
+        handlers[calls.CAN_INTERRUPT]()
     return value

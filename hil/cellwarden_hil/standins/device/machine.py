@@ -1,4 +1,4 @@
-"""`machine`: pins, I2C, the watchdog and resets."""
+"""`machine`: pins, I2C, the watchdog, resets and the low-power modes."""
 
 import gc
 
@@ -11,7 +11,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-SOFT_RESET, PWRON_RESET, HARD_RESET, WDT_RESET = range(4)
+SOFT_RESET, PWRON_RESET, HARD_RESET, WDT_RESET, DEEPSLEEP_RESET = range(5)
+_INPUTS = {"A9": calls.USB_POWER, "X1": calls.WAKE_WIRE}
 
 
 def reset_cause() -> int:
@@ -22,21 +23,35 @@ def reset() -> None:
     ask(calls.RESET)
 
 
+def lightsleep(duration_ms: int) -> None:
+    ask(calls.STOP, duration_ms)
+
+
+def deepsleep(duration_ms: int) -> None:
+    """Ends in a reset."""
+    while True:
+        ask(calls.STAND_BY, duration_ms)
+
+
 def unique_id() -> bytes:
     return b"cellwarden42"
 
 
 class Pin:
     IN, OUT, OPEN_DRAIN = 0, 1, 17
+    PULL_DOWN = 2
 
-    def __init__(self, name: str, mode: int, *, value: "int | None" = None) -> None:
+    def __init__(
+        self, name: str, mode: int, pull: "int | None" = None, *, value: "int | None" = None
+    ) -> None:
         self._name = name.encode()
+        self._input = _INPUTS.get(name, 0)
         if value is not None:
             self.value(value)
 
     def value(self, level: "int | None" = None) -> int:
         if level is None:
-            return self._name == b"A9" and reply[3] & calls.USB_POWER != 0
+            return reply[3] & self._input != 0
         return ask(calls.PIN, level, 0, self._name)
 
     def on(self) -> None:

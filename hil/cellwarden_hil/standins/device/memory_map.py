@@ -9,7 +9,7 @@ from struct import pack, unpack_from
 import emulator
 import uctypes
 
-from cellwarden_fw.viper import micropython, ptr32
+from cellwarden_fw.viper import kernel, ptr32
 from cellwarden_hil.standins.device import calls
 from cellwarden_hil.standins.device.channel import ask
 
@@ -34,7 +34,7 @@ def bytearray_at(address: int, size: int) -> bytearray:
     return _regions[address]
 
 
-@micropython.viper
+@kernel
 def _erase(words: ptr32, start: int, count: int) -> int:
     for at in range(count):
         words[start + at] = -1

@@ -20,6 +20,12 @@ class SSD1306_I2C:
         self.fill(0)
         self.show()
 
+    def poweroff(self) -> None:
+        ask(calls.SCREEN_POWER, self._bus, 0)
+
+    def poweron(self) -> None:
+        ask(calls.SCREEN_POWER, self._bus, 1)
+
     def fill(self, colour: int) -> None:
         ask(calls.SCREEN_CLEAR)
 
