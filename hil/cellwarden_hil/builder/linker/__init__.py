@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from cellwarden_hil.builder.linker.joining import bind_builtins, join
 from cellwarden_hil.builder.linker.kernels import compile_kernels
-from cellwarden_hil.builder.linker.naming import put_common_names_first, shorten_names
+from cellwarden_hil.builder.linker.naming import attribute_owners, put_common_names_first, shorten_names
 from cellwarden_hil.builder.linker.origins import Origins, unparse_with_origins
 from cellwarden_hil.builder.linker.overlays import split_core
 from cellwarden_hil.builder.linker.program import CORE, Program
@@ -35,17 +35,18 @@ def link(sources: Mapping[str, str]) -> list[Unit]:
     groups, features = program.units(), program.features()
     trees = {name: join(program, name, groups, features) for name in groups}
     machine_code = compile_kernels(trees)
+    owners = attribute_owners(trees.values())
     split_core(trees, features)
     for name in trees.keys() - program.scripts:
         bind_builtins(trees[name])
-    long_names = shorten_names(trees, program.scripts)
+    shorten_names(trees, program.scripts, owners)
     for tree in trees.values():
         put_common_names_first(tree)
     return [
         Unit(
             name,
             tuple(groups.get(name, ())),
-            *unparse_with_origins(tree, long_names),
+            *unparse_with_origins(tree),
             machine_code * (name == CORE),
         )
         for name, tree in trees.items()

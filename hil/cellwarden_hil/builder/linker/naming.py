@@ -3,14 +3,16 @@
 An attribute keeps its name if anything outside the program may know it, or if it occurs in a string or
 as a keyword, by which `getattr` could reach it. So no attribute's name may be put together from pieces
 unless it is also spelt out whole in some string.
+
+Attributes that no class has together share one short name, since each distinct name costs heap and flash.
 """
 
 import ast
 import itertools
 import re
 import string
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from cellwarden_hil.builder.linker import scopes
 from cellwarden_hil.builder.linker.rom_names import ROM_NAMES
@@ -28,6 +30,9 @@ OUTSIDE_NAMES = frozenset(
     """.split()
 )
 _ONE_BYTE_NAMES = 124
+_ANY_CLASS = "*"
+
+Owners = dict[str, set[str]]  # attribute -> classes
 
 
 def words_in(node: ast.AST) -> list[str]:
@@ -36,16 +41,36 @@ def words_in(node: ast.AST) -> list[str]:
     return [node.arg] if isinstance(node, ast.keyword) and node.arg else []
 
 
-def shorten_names(units: Mapping[str, ast.Module], scripts: Sequence[str]) -> dict[str, str]:
-    """Rename in place. Returns short name -> long name, for attributes."""
+def attribute_owners(trees: Iterable[ast.Module]) -> Owners:
+    """The classes that have each attribute. Where that is not plain to see, any class may."""
+    owners: Owners = defaultdict(set)
+    tops = [top for tree in trees for top in tree.body]
+    bases = {ast.unparse(base) for top in tops if isinstance(top, ast.ClassDef) for base in top.bases}
+    for top in tops:
+        owner = _ANY_CLASS
+        if isinstance(top, ast.ClassDef) and not top.bases and top.name not in bases:
+            owner = top.name
+        for node in ast.walk(top):
+            if isinstance(node, ast.ClassDef):
+                for name in scopes.bound_names([*node.body]):
+                    owners[name].add(owner if node is top else _ANY_CLASS)
+                owner = owner if node is top else _ANY_CLASS
+            elif isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
+                owners[node.attr].add(owner if ast.unparse(node.value) == "self" else _ANY_CLASS)
+    return owners
+
+
+def shorten_names(units: Mapping[str, ast.Module], scripts: Sequence[str], owners: Owners) -> None:
+    """Rename in place. An attribute's node keeps its `long_name`."""
     nodes = [node for tree in units.values() for node in ast.walk(tree)]
     variables = [variable for tree in units.values() for variable in scopes.variables(tree)]
+    members = [(node, field) for node, field, scope in variables if isinstance(scope, ast.ClassDef)]
     taken = {getattr(node, field) for node, field, _ in variables} | {w for n in nodes for w in words_in(n)}
     taken |= {node.attr for node in nodes if isinstance(node, ast.Attribute)}
     taken |= {node.asname or node.name for node in nodes if isinstance(node, ast.alias)}
     _shorten_parameters(variables, nodes, taken)
     _shorten_globals(nodes, taken, [units[name] for name in scripts])
-    return _shorten_attributes(variables, nodes, taken)
+    _shorten_attributes(members, nodes, taken, owners)
 
 
 _Variables = Sequence[tuple[ast.AST, str, scopes.Scope | None]]
@@ -92,43 +117,55 @@ def _shorten_globals(nodes: list[ast.AST], taken: set[str], scripts: list[ast.Mo
             short[symbol] = name
             in_use.add(name)
     names = _fresh(taken)
-    for node, field in uses:
-        symbol = getattr(node, field)
+    for symbol, _ in Counter(getattr(node, field) for node, field in uses).most_common():
         short[symbol] = short.get(symbol) or next(names)
-        setattr(node, field, short[symbol])
+    for node, field in uses:
+        setattr(node, field, short[getattr(node, field)])
     for node in nodes:
         if isinstance(node, ast.Global):
             node.names = [short.get(name, name) for name in node.names]
 
 
-def _shorten_attributes(variables: _Variables, nodes: list[ast.AST], taken: set[str]) -> dict[str, str]:
-    members = [(node, field) for node, field, scope in variables if isinstance(scope, ast.ClassDef)]
+def _shorten_attributes(
+    members: list[tuple[ast.AST, str]], nodes: list[ast.AST], taken: set[str], owners: Owners
+) -> None:
     attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
-    ours = {getattr(node, field) for node, field in members}
-    ours |= {node.attr for node in attributes if isinstance(node.ctx, ast.Store)}
     imported = {node.asname or node.name for node in nodes if isinstance(node, ast.alias)} & taken
+    ours = {name for name in owners if not name.startswith("__")}
     ours -= {node.attr for node in attributes if _root(node) in imported}
     ours -= OUTSIDE_NAMES | {word for node in nodes for word in words_in(node)}
-    uses = Counter(name for name in (node.attr for node in attributes) if name in ours)
+    uses = Counter(node.attr for node in attributes if node.attr in ours)
     uses.update(sorted(ours))
-    short = dict(zip((name for name in uses if not name.startswith("__")), _fresh(taken), strict=False))
+
+    fresh = _fresh(taken)
+    users: dict[str, set[str]] = {}  # short name -> the classes that have it
+    short = {}
+    for name, _ in uses.most_common():
+        classes = owners[name]
+        free = (
+            candidate
+            for candidate, others in users.items()
+            if not classes & others and _ANY_CLASS not in classes | others
+        )
+        short[name] = next(free, None) or next(fresh)
+        users.setdefault(short[name], set()).update(classes)
     for node, field in members + [(node, "attr") for node in attributes]:
-        setattr(node, field, short.get(getattr(node, field), getattr(node, field)))
-    return {new: old for old, new in short.items()}
+        name = vars(node)["long_name"] = getattr(node, field)
+        setattr(node, field, short.get(name, name))
 
 
 def put_common_names_first(tree: ast.Module) -> None:
     """Bytecode takes one byte for the first 128 names that a file mentions, and two for any other.
 
-    So the file starts by mentioning those that its functions use most, in code that never runs.
+    So the file starts by mentioning those that it uses most, in code that never runs.
     """
-    inside = [node for top in ast.walk(tree) if isinstance(top, ast.FunctionDef) for node in ast.walk(top)]
-    shared = {node for node, _, scope in scopes.variables(tree) if scope is None}
-    uses = Counter(node.attr for node in inside if isinstance(node, ast.Attribute))
-    uses.update(node.id for node in inside if isinstance(node, ast.Name) and node in shared)
+    uses = Counter(node.attr for node in ast.walk(tree) if isinstance(node, ast.Attribute))
+    for node, field, scope in scopes.variables(tree):
+        if scope is None or isinstance(scope, ast.ClassDef) or isinstance(node, ast.arg):
+            uses[getattr(node, field)] += 1
     if len(uses) > _ONE_BYTE_NAMES:
-        names = ", ".join(f"__name__.{name}" for name, _ in uses.most_common(_ONE_BYTE_NAMES))
-        tree.body[:0] = ast.parse(f"__name__ or [{names}]").body
+        names = ".".join(name for name, _ in uses.most_common(_ONE_BYTE_NAMES))
+        tree.body[:0] = ast.parse(f"__name__ or __name__.{names}").body
 
 
 def _root(node: ast.expr) -> str | None:

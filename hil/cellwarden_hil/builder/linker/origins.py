@@ -2,7 +2,8 @@
 
 import ast
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from typing import TypedDict
 
 from cellwarden_hil.builder.linker.stripping import unparse
@@ -10,7 +11,7 @@ from cellwarden_hil.builder.linker.stripping import unparse
 
 class Origins(TypedDict):
     lines: dict[str, str]  # line number, as text -> 'File "...", line ..., in ...'
-    attributes: dict[str, str]  # short name -> long name
+    attributes: dict[str, str]  # a line number, a space and a short name -> the long names
 
 
 def mark_origins(node: ast.AST, file: str, function: str = "<module>") -> None:
@@ -21,13 +22,22 @@ def mark_origins(node: ast.AST, file: str, function: str = "<module>") -> None:
             mark_origins(child, file, child.name if isinstance(child, ast.FunctionDef) else function)
 
 
-def unparse_with_origins(tree: ast.Module, attributes: Mapping[str, str]) -> tuple[str, Origins]:
+def unparse_with_origins(tree: ast.Module) -> tuple[str, Origins]:
     # Without blank lines, the table of line numbers that each function carries is shorter.
     lines = unparse(tree).split("\n")
     text = "".join(f"{line}\n" for line in lines if line)
-    pairs = zip(_statements(tree), _statements(ast.parse(text)), strict=True)
-    places = {str(new.lineno): vars(old)["origin"] for old, new in pairs if "origin" in vars(old)}
-    return text, Origins(lines=places, attributes=dict(attributes))
+    origins = Origins(lines={}, attributes={})
+    for old, new in zip(_statements(tree), _statements(ast.parse(text)), strict=True):
+        if "origin" in vars(old):
+            origins["lines"][str(new.lineno)] = vars(old)["origin"]
+        parts = (part for part in ast.iter_child_nodes(old) if not isinstance(part, ast.stmt))
+        long_names = defaultdict(set)
+        for node in (node for part in parts for node in ast.walk(part)):
+            if isinstance(node, ast.Attribute) and "long_name" in vars(node):
+                long_names[node.attr].add(vars(node)["long_name"])
+        for short, names in long_names.items():
+            origins["attributes"][f"{new.lineno} {short}"] = "' or '".join(sorted(names))
+    return text, origins
 
 
 def _statements(tree: ast.Module) -> Iterator[ast.stmt]:
@@ -40,7 +50,9 @@ def translate(traceback: str, origins_of: Callable[[str], Origins | None]) -> st
 
     def place(frame: re.Match[str]) -> str:
         origins = origins_of(frame[1])
-        attributes.update(origins["attributes"] if origins else {})
+        for key, name in origins["attributes"].items() if origins else ():
+            line, short = key.split()
+            attributes.update({short: name} if line == frame[2] else {})
         return origins["lines"].get(frame[2], frame[0]) if origins else frame[0]
 
     text = re.sub(r'File "([^"]+)", line (\d+)(?:, in \S+)?', place, traceback)
