@@ -1,7 +1,9 @@
-"""Fit the simulated cell's file again. Run it after a change to the simulated cell or to `fit`."""
+"""Fit the simulated cells' files again. Run it after a change to the simulated cells or to `fit`."""
 
-from cellwarden.simulation.fitted_cell import CELL_FILE, fit_simulated_cell
+from cellwarden.cell import CHEMISTRIES
+from cellwarden.simulation.fitted_cell import cell_file, fit_simulated_cell
 
 if __name__ == "__main__":
-    fit_simulated_cell().save(CELL_FILE)
-    print(f"Wrote {CELL_FILE}")
+    for chemistry in CHEMISTRIES:
+        fit_simulated_cell(chemistry).save(cell_file(chemistry))
+        print(f"Wrote {cell_file(chemistry)}")

@@ -4,18 +4,18 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-from cellwarden.cell import CHEMISTRIES
-from cellwarden.cell.generic import generic_cell
 from tools.accuracy.datasets import DATA, DATASETS, MELASTA, ROOT
+from tools.generic_cells import KINDS, generic_from
 
 
 def main(data: Path) -> None:
-    cells = [generic_cell(chemistry) for chemistry in CHEMISTRIES]
+    measured = {}
     for dataset in (*DATASETS, MELASTA):
         cell = dataset.fit(data)
         credit = f"{dataset.name}, fitted to measurements by {dataset.credit}"
-        cells.append(replace(cell, name=dataset.shipped_as, notes=(credit, *cell.notes)))
-    for cell in cells:
+        measured[dataset] = replace(cell, name=dataset.shipped_as, notes=(credit, *cell.notes))
+    generic = [generic_from(name, [measured[d] for d in kind.made_from]) for name, kind in KINDS.items()]
+    for cell in (*measured.values(), *generic):
         cell.save(ROOT / "host" / "cellwarden" / "cell" / "shipped" / f"{cell.name}.toml")
         print(cell.name)
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
+from cellwarden.cell.image import encode
 from cellwarden.cell.model import (
     CAPACITY_RANGE_AH,
     CHEMISTRIES,
@@ -15,14 +16,15 @@ from cellwarden.cell.model import (
     TABLE_SOC,
     TABLE_TEMP_C,
     TERMS,
-    Cell,
+    CellModel,
+    FalseLabel,
     Floats,
 )
 from cellwarden.errors import InputError
 from cellwarden.toml_file import read_toml
 
 FORMAT = "cellwarden-cell"
-VERSION = 1
+VERSION = 2  # 1 with `holds_ah`. A file that needs no such key is still written as 1
 
 _SHIPPED = Path(__file__).parent / "shipped"
 # key: lowest, highest, meaning
@@ -39,6 +41,18 @@ _TABLES = (*TERMS, "sigma")
 _TABLE_LIMIT_MV = 2000
 
 
+class Cell(CellModel):
+    """A cell model that can be written out, for a person or for a board."""
+
+    def save(self, path: str | Path) -> None:
+        """Write a cell file."""
+        Path(path).write_text(_format(self), encoding="utf-8", newline="\n")
+
+    def to_firmware(self) -> bytes:
+        """The tables as `cellwarden_fw.estimate.cell_image` lays them out."""
+        return encode(self)
+
+
 def shipped_names() -> list[str]:
     return sorted(path.stem for path in _SHIPPED.glob("*.toml"))
 
@@ -49,7 +63,7 @@ def load_cell(name_or_path: str | Path) -> Cell:
     if not path.is_file():
         if source.lower() not in shipped_names():
             raise InputError(f"{source}: no such cell file, and not one of {', '.join(shipped_names())}")
-        path = _SHIPPED / f"{source.lower()}.toml"
+        return load_shipped(source.lower())
     data = read_toml(path, "cell file")
     try:
         return _parse(data)
@@ -57,8 +71,8 @@ def load_cell(name_or_path: str | Path) -> Cell:
         raise InputError(f"{source}: {error}") from None
 
 
-def save_cell(cell: Cell, path: str | Path) -> None:
-    Path(path).write_text(_format(cell), encoding="utf-8", newline="\n")
+def load_shipped(name: str) -> Cell:
+    return load_cell(_SHIPPED / f"{name}.toml")
 
 
 def as_saved(cell: Cell) -> Cell:
@@ -70,11 +84,20 @@ def _format(cell: Cell) -> str:
     def row(values: Floats, spec: str) -> str:
         return "[" + ", ".join(format(value + 0.0, spec) for value in values) + "]"
 
-    head = {"format": FORMAT, "version": VERSION, "name": cell.name, "chemistry": cell.chemistry}
+    holds = []
+    if cell.holds_ah != cell.capacity_ah:
+        holds = [f"holds_ah = {cell.holds_ah}  # what the logs show; the gauge starts from this instead"]
+    head = {
+        "format": FORMAT,
+        "version": VERSION if holds else 1,
+        "name": cell.name,
+        "chemistry": cell.chemistry,
+    }
     lines = [
         "# A Cellwarden cell model. Charge current is positive.",
         tomli_w.dumps({**head, "rough": bool(cell.rough), "notes": list(cell.notes)}),
         *(f"{key} = {round(float(getattr(cell, key)), 5)}  # {spec[2]}" for key, spec in _NUMBERS.items()),
+        *holds,
         "\n[ocv]",
         f"soc_pct = {row(cell.ocv_soc * 100, '6g')}",
         f"volts   = {row(cell.ocv_v, '6.4f')}",
@@ -95,11 +118,10 @@ def _parse(data: dict[str, Any]) -> Cell:
         raise InputError(f'not a cell file: it lacks the line format = "{FORMAT}"')
     if type(data.get("version")) is not int:
         raise InputError("version must be a whole number, without quotes")
-    if data["version"] != VERSION:
-        raise InputError(f"cell file version {data['version']}: this Cellwarden reads version {VERSION}")
-    _check_keys(
-        data, ["format", "version", "name", "chemistry", "rough", "notes", *_NUMBERS, "ocv", "tables"]
-    )
+    if not 1 <= data["version"] <= VERSION:
+        raise InputError(f"cell file version {data['version']}: this Cellwarden reads 1 to {VERSION}")
+    keys = ["format", "version", "name", "chemistry", "rough", "notes", *_NUMBERS, "ocv", "tables"]
+    _check_keys(data, [*keys, "holds_ah"] if "holds_ah" in data else keys)
     _check_keys(data["ocv"], ["soc_pct", "volts"], "ocv.")
     _check_keys(data["tables"], ["temp_c", "soc_pct", *_TABLES], "tables.")
     if data["chemistry"] not in CHEMISTRIES:
@@ -116,6 +138,9 @@ def _parse(data: dict[str, Any]) -> Cell:
     }
     if numbers["min_v"] >= numbers["max_v"]:
         raise InputError("min_v must be below max_v")
+    if "holds_ah" in data:
+        holds_ah = float(_numbers(data["holds_ah"], "holds_ah", (), *CAPACITY_RANGE_AH))
+        numbers["false_label"] = FalseLabel(numbers["capacity_ah"], holds_ah)
     ocv_soc, ocv_v = _parse_ocv(data["ocv"])
     tables = _parse_tables(data["tables"])
     return Cell(

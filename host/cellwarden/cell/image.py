@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from cellwarden.cell.model import TABLE_TEMP_C, Cell
+from cellwarden.cell.model import TABLE_TEMP_C, CellModel
 from cellwarden_fw.estimate.cell_model import IMAGE_VERSION
 
 _STEP_V = 64e-6
 
 
-def encode(cell: Cell) -> bytes:
-    capacity_mah = round(cell.capacity_ah * 1000)
+def encode(cell: CellModel) -> bytes:
+    capacity_mah = round(cell.holds_ah * 1000)
     header = [
         IMAGE_VERSION,
         capacity_mah & 0xFFFF,

@@ -3,11 +3,11 @@
     voltage = OCV(s) + sum over terms of table(s, core temperature) * input
 
 `s` is the SOC at the electrode surface. Inputs are in C-rate, so one model scales to any capacity.
+SOC and C-rate are shares of `holds_ah`, which is the stated capacity unless the logs showed that to be false.
 """
 
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,8 +40,13 @@ def sluggishness(temp_c: Any) -> Any:
     return (100 / (np.clip(temp_c, -40, 85) + 75)) ** 2
 
 
+class FalseLabel(NamedTuple):
+    label_ah: float
+    holds_ah: float
+
+
 @dataclass(frozen=True, eq=False)
-class Cell:
+class CellModel:
     """One cell. `terms` is indexed [term, temperature, SOC], and `sigma_v` [temperature, SOC]."""
 
     name: str
@@ -59,6 +64,14 @@ class Cell:
     resistance_sigma: float = 0.1  # relative error of the resistances
     rough: bool = False
     notes: tuple[str, ...] = ()
+    false_label: FalseLabel | None = None
+
+    @property
+    def holds_ah(self) -> float:
+        """What `fit` found behind a false label. A cell given any other capacity is taken at its word."""
+        if self.false_label and self.false_label.label_ah == self.capacity_ah:
+            return self.false_label.holds_ah
+        return self.capacity_ah
 
     def look_up(self, table: Floats, soc: Any, temp_c: Any) -> Any:
         """Interpolate `terms`, one term or `sigma_v`."""
@@ -82,16 +95,18 @@ class Cell:
         slope = (self.ocv(np.add(soc, 0.03), temp_c) - self.ocv(np.subtract(soc, 0.03), temp_c)) / 0.06
         diffusion = np.maximum(slope, 0) * self.diffusion_h * sluggishness(temp_c) * settled[3]
         volts = terms[OHMIC] + terms[TRANSFER] / 2 + np.tensordot(settled, terms[FIRST_RC:], 1) + diffusion
-        return volts / self.capacity_ah
+        return volts / self.holds_ah
 
-    def to_firmware(self) -> bytes:
-        """The tables as `cellwarden_fw.estimate.cell_model` reads them."""
-        from cellwarden.cell.image import encode
+    def with_resistance(self, factor: float) -> Self:
+        return replace(self, terms=np.concatenate([self.terms[:OHMIC], factor * self.terms[OHMIC:]]))
 
-        return encode(self)
-
-    def save(self, path: str | Path) -> None:
-        """Write a cell file."""
-        from cellwarden.cell.file import save_cell
-
-        save_cell(self, path)
+    def between(self, low: float, high: float) -> Self:
+        """The same curves on another scale of SOC, whose 0 and 1 are this cell's `low` and `high`."""
+        at = (low + (high - low) * TABLE_SOC, TABLE_TEMP_C[:, None])
+        return replace(
+            self,
+            ocv_soc=OCV_SOC,
+            ocv_v=np.interp(low + (high - low) * OCV_SOC, self.ocv_soc, self.ocv_v),
+            terms=self.look_up(self.terms, *at),
+            sigma_v=self.look_up(self.sigma_v, *at),
+        )

@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--capacity-ah",
         type=number(*CAPACITY_RANGE_AH),
         metavar="Q",
-        help="one cell's capacity, as on the label; default: measured, if a log runs from full to empty",
+        help="one cell's capacity, as on the label; fit checks it. Default: measured, from full to empty",
     )
     add("--chemistry", type=str.lower, choices=CHEMISTRIES, help="default: worked out from the voltages")
     add("--parallel", type=whole_number(1, 400), default=1, metavar="N", help="cells in parallel; default: 1")
@@ -43,8 +43,11 @@ def run(args: argparse.Namespace) -> int:
         cell = fit_cell(logs, args.capacity_ah, chemistry=args.chemistry, parallel=args.parallel, name=name)
         cell.save(path)
     print("", *cell.notes, sep="\n")
+    size = f"{cell.capacity_ah:g} Ah"
+    if cell.holds_ah != cell.capacity_ah:
+        size += f" stated, {cell.holds_ah:.2f} Ah held"
     print(
-        f"Wrote {args.out}: {cell.chemistry}, {cell.capacity_ah:g} Ah, {cell.min_v:g} to {cell.max_v:g} V, "
+        f"Wrote {args.out}: {cell.chemistry}, {size}, {cell.min_v:g} to {cell.max_v:g} V, "
         f"{cell.resistance(0.5, 25, 10) * 1000:.1f} mOhm (10 s, half full, 25 °C){', rough' * cell.rough}"
     )
     return 0

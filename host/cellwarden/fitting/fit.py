@@ -9,10 +9,10 @@ import numpy as np
 from cellwarden.cell import CAPACITY_RANGE_AH, CHEMISTRIES, Cell
 from cellwarden.cell.file import as_saved
 from cellwarden.cell.generic import generic_cell
-from cellwarden.cell.model import OHMIC, Floats
+from cellwarden.cell.model import FalseLabel, Floats
 from cellwarden.errors import InputError
 from cellwarden.fitting import coverage
-from cellwarden.fitting.capacity import check_capacity, measured_share
+from cellwarden.fitting.capacity import LEAST_SHARE, Holding, check_label, measured_share
 from cellwarden.fitting.chemistry import likeliest_chemistry
 from cellwarden.fitting.confidence import Confidence, judge
 from cellwarden.fitting.inputs import Run
@@ -47,11 +47,19 @@ def fit_cell(
     if capacity_ah is None:
         capacity_ah = round(trial_ah * measured_share(_runs(logs, trial_ah, parallel, prior), prior), 4)
         _check_arguments(logs, capacity_ah, chemistry, parallel)
-        notes.append(f"Capacity measured as {capacity_ah:.3f} Ah, the deepest discharge from full")
-    runs = _runs(logs, capacity_ah, parallel, prior)
-    check_capacity(runs, prior, capacity_ah)
-    if sum(np.ptp(run.soc) for run in runs) < _LEAST_SOC_MOVED:
-        raise InputError(f"the logs move under {_LEAST_SOC_MOVED:.0%} of {capacity_ah:g} Ah; fit needs more")
+        note = f"Capacity measured as {capacity_ah:.3f} Ah, the deepest discharge from full"
+        holding = Holding(capacity_ah, capacity_ah, note)
+    else:
+        # A label that is too large understates the C-rate, and so the sag that may hide a full start.
+        runs = _runs(logs, capacity_ah, parallel, prior.with_resistance(1 / LEAST_SHARE))
+        if sum(np.ptp(run.soc) for run in runs) < _LEAST_SOC_MOVED:
+            raise InputError(
+                f"the logs move under {_LEAST_SOC_MOVED:.0%} of {capacity_ah:g} Ah; fit needs more"
+            )
+        holding = check_label(runs, prior, capacity_ah)
+    notes.append(holding.note)
+    prior = prior.between(1 - holding.scale_ah / holding.holds_ah, 1)  # its knee where this cell's is
+    runs = _runs(logs, holding.scale_ah, parallel, prior)
 
     confidence = judge(runs)
     runs, solution = _place_and_solve(runs, prior, confidence)
@@ -64,8 +72,9 @@ def fit_cell(
         solution.cell,
         name=_as_unicode(name),
         capacity_ah=capacity_ah,
+        false_label=FalseLabel(capacity_ah, holding.scale_ah),
         min_v=_cut_off_v(runs, prior),
-        sigma_v=coverage.widen(solution.cell.sigma_v, runs),
+        sigma_v=coverage.widen(coverage.allow_for_lasting_load(solution.cell, runs), runs),
         ocv_sigma_v=confidence.ocv_sigma_v,
         resistance_sigma=confidence.resistance_sigma,
         rough=bool(confidence.doubt),
@@ -114,9 +123,7 @@ def _runs(logs: Sequence[Log], capacity_ah: float, parallel: int, prior: Cell) -
 def _place_and_solve(runs: list[Run], prior: Cell, confidence: Confidence) -> tuple[list[Run], Solution]:
     """Runs with no full charge are placed by their voltage: against the others' fit, or the generic cell."""
     if confidence.stiffness > 1:  # little data: start from a generic cell with the right resistance
-        terms = prior.terms.copy()
-        terms[OHMIC:] *= np.median([match(run, prior).resistance_ratio for run in runs])
-        prior = replace(prior, terms=terms)
+        prior = prior.with_resistance(float(np.median([match(run, prior).resistance_ratio for run in runs])))
     anchored = [without_start_transient(run) for run in runs if run.anchored]
     adrift = [run for run in runs if not run.anchored]
     guide = prior

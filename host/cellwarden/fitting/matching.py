@@ -47,14 +47,20 @@ def match(run: Run, cell: Cell) -> Match:
 
 def without_start_transient(run: Run) -> Run:
     """A run that begins in mid-load carries polarisation from before it, which the fit would misread."""
-    if run.soc[0] > 0.97 or _starts_at_rest(run):
+    if run.soc[0] > 0.97 or starts_at_rest(run):
         return run
     elapsed_s = np.cumsum(run.dt_s)
     return replace(run, usable=run.usable * (elapsed_s > min(_SETTLING_S, elapsed_s[-1] / 5)))
 
 
-def _starts_at_rest(run: Run) -> bool:
+def starts_at_rest(run: Run) -> bool:
     return bool(np.abs(run.c_rate[:3]).max() < _IDLE_C and np.ptp(run.volts[:3]) < 0.005)
+
+
+def soc_at_rest(run: Run, cell: Cell, among: Floats) -> float:
+    """The one of `among` that the first voltage shows."""
+    idle_v = run.c_rate[0] * cell.resistance(among, run.temp_c[0], 60) * cell.holds_ah
+    return float(among[np.abs(cell.ocv(among) + idle_v - run.volts[0]).argmin()])
 
 
 def _shifts(run: Run, cell: Cell) -> Floats:
@@ -62,9 +68,7 @@ def _shifts(run: Run, cell: Cell) -> Floats:
         return np.zeros(1)
     highest = 1.005 - run.soc.max()
     shifts = np.arange(highest, min(-0.04 - run.soc.min(), highest - 0.001), -0.0025)
-    if cell.rough and cell.chemistry != "lfp" and _starts_at_rest(run):
+    if cell.rough and cell.chemistry != "lfp" and starts_at_rest(run):
         # A typical cell's rest voltage is known far better than its voltage under load.
-        start = run.soc[0] + shifts
-        idle_v = run.c_rate[0] * cell.resistance(start, run.temp_c[0], 60) * cell.capacity_ah
-        return shifts[[np.abs(cell.ocv(start) + idle_v - run.volts[0]).argmin()]]
+        return np.array([soc_at_rest(run, cell, run.soc[0] + shifts) - run.soc[0]])
     return shifts

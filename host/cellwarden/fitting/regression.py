@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg
 
-from cellwarden.cell.generic import cold_factor
+from cellwarden.cell import Cell
 from cellwarden.cell.model import (
     HYSTERESIS,
     OCV_SOC,
@@ -17,7 +17,6 @@ from cellwarden.cell.model import (
     TABLE_SOC,
     TABLE_TEMP_C,
     TERMS,
-    Cell,
     Floats,
     bracket,
 )
@@ -27,7 +26,8 @@ _KNOTS, _SOCS, _TEMPS = len(OCV_SOC), len(TABLE_SOC), len(TABLE_TEMP_C)
 _UNKNOWNS = _KNOTS + len(TERMS) * _TEMPS * _SOCS
 _MIN_OCV_SLOPE_V = 0.01
 _DIFFUSION_H = (0.02, 0.05)
-_CORE_HEATING_K = (0.6,)
+_CORE_HEATING_K = 0.6
+_CLEARLY_BETTER = 0.005  # in misfit. Light loads cannot tell these apart, and a heavy load depends on them
 
 
 @dataclass(frozen=True)
@@ -41,15 +41,15 @@ class Solution:
 def solve(runs: list[Run], prior: Cell, stiffness: float = 1.0) -> Solution:
     """The best model of the runs. Greater `stiffness` keeps it nearer to the prior's shape."""
     problem = _Problem(runs, prior, stiffness)
-    best = problem.solve(0.0, 0.0)
+    best = problem.solve(0.0, _CORE_HEATING_K)
     # Two parameters enter non-linearly; each is tried at a few values.
     for diffusion_h in _DIFFUSION_H:
-        best = min(best, problem.solve(diffusion_h, 0.0), key=lambda solution: solution.misfit)
-    for heating_k in _CORE_HEATING_K:
-        best = min(
-            best, problem.solve(best.cell.diffusion_h, heating_k), key=lambda solution: solution.misfit
-        )
-    return best
+        best = _better(best, problem.solve(diffusion_h, _CORE_HEATING_K))
+    return _better(best, problem.solve(best.cell.diffusion_h, 0.0))
+
+
+def _better(best: Solution, other: Solution) -> Solution:
+    return other if other.misfit < best.misfit - _CLEARLY_BETTER else best
 
 
 class _Problem:
@@ -140,6 +140,12 @@ def _differences(soc_weight: Floats) -> tuple[np.ndarray, np.ndarray]:
     return across, np.kron(np.diff(np.eye(_TEMPS), axis=0), np.eye(_SOCS))
 
 
+def _cold_factor() -> Floats:
+    """Resistance at each table temperature, relative to 25 C. It rises ever faster in the cold."""
+    below = 25 - TABLE_TEMP_C
+    return np.exp(below / 40 + below.clip(0, 45) ** 2 / 4500)
+
+
 def _smoothing() -> Floats:
     slope = np.diff(np.eye(_KNOTS), axis=0) / np.diff(OCV_SOC)[:, None]
     bend = np.diff(slope, axis=0)
@@ -147,8 +153,8 @@ def _smoothing() -> Floats:
     same = np.eye(_TEMPS * _SOCS)
     volts = 1e-3 * across.T @ across + 3e-2 * down.T @ down + 1e-3 * same
     # Resistances are smoothed after dividing out their usual rise in the cold.
-    warmed = np.repeat(1 / cold_factor(), _SOCS)
-    resistance = (1e-3 * across.T @ across + 1e-2 * down.T @ down + 1e-5 * same) * np.outer(warmed, warmed)
+    warmed = np.repeat(1 / _cold_factor(), _SOCS)
+    resistance = (5e-3 * across.T @ across + 1e-2 * down.T @ down + 1e-5 * same) * np.outer(warmed, warmed)
     ocv = 1e-8 * bend.T @ bend + 1e-8 * slope.T @ slope
     return linalg.block_diag(ocv, *[volts] * OHMIC, *[resistance] * (len(TERMS) - OHMIC))
 

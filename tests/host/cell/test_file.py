@@ -4,8 +4,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cellwarden.cell import CHEMISTRIES, load_cell, shipped_names
-from cellwarden.cell.generic import generic_cell
+from cellwarden.cell import load_cell, shipped_names
+from cellwarden.cell.model import FalseLabel
 from cellwarden.errors import InputError
 
 VERSION_1 = Path(__file__).with_name("cell_v1.toml")
@@ -36,7 +36,8 @@ def test_as_windows_saves_it(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("version = 1", "version = 2", "version 2"),
+        ("version = 1", "version = 3", "version 3"),
+        ("min_v =", "holds_ah = 0\nmin_v =", "holds_ah holds 0"),
         ('format = "cellwarden-cell"', "", "not a cell file"),
         ("capacity_ah = 5.0", "capacity_ah = -1", "capacity_ah holds -1"),
         ("capacity_ah = 5.0", "capacity_ah = nan", "capacity_ah holds nan"),
@@ -73,7 +74,15 @@ def test_shipped_cells_are_credited_or_marked_rough(name):
     assert np.all(np.diff(cell.resistance(0.5, np.array([40, 25, 0]), 10)) > 0)
 
 
-@pytest.mark.parametrize("chemistry", CHEMISTRIES)
-def test_generic_files_are_current(tmp_path, chemistry):
-    generic_cell(chemistry).save(tmp_path / "new.toml")
-    assert load_cell(tmp_path / "new.toml").to_firmware() == load_cell(f"generic-{chemistry}").to_firmware()
+def test_what_a_cell_holds_is_saved_beside_its_label_and_goes_with_that_label_alone(tmp_path):
+    honest = load_cell(VERSION_1)
+    replace(honest, false_label=FalseLabel(5.0, 3.5)).save(tmp_path / "cell.toml")
+    cell = load_cell(tmp_path / "cell.toml")
+    assert (cell.capacity_ah, cell.holds_ah) == (5, 3.5)
+    assert cell.to_firmware() == replace(honest, capacity_ah=3.5).to_firmware()
+    assert [replace(cell, capacity_ah=ah).holds_ah for ah in (5, 3.4, 10)] == [3.5, 3.4, 10]
+
+
+def test_a_cell_with_a_true_label_stays_version_1(tmp_path):
+    replace(load_cell(VERSION_1), false_label=FalseLabel(5.0, 5.0)).save(tmp_path / "cell.toml")
+    assert "version = 1\n" in (tmp_path / "cell.toml").read_text()

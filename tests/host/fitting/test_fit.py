@@ -64,7 +64,7 @@ def test_parallel_cells_give_the_same_cell():
     ("options", "message"),
     [
         ({}, "cannot be measured.*--capacity-ah"),
-        ({"capacity_ah": 1.5}, "more than the capacity.*--parallel"),
+        ({"capacity_ah": 1.5}, "far more than the capacity.*--parallel"),
         ({"capacity_ah": 150}, "under 5%"),
         ({"capacity_ah": float("nan")}, "outside"),
         ({"capacity_ah": 5, "chemistry": "lfp"}, "--series and --chemistry"),
