@@ -32,10 +32,10 @@ def _slowness(temp: int) -> int:
 
 
 @kernel
-def locate(s: State, m: Image) -> None:
+def locate(s: State, m: Image, temp_cdeg: int, heat: int) -> None:
     """Find the core temperature in the tables, and how far the surface SOC leads at it."""
-    temp = s[at.TEMP_CDEG] - image.COLDEST_CDEG
-    heating_q6 = ((s[at.INPUTS + term.HEAT] >> 10) * m[image.CORE_HEATING]) >> 12
+    temp = temp_cdeg - image.COLDEST_CDEG
+    heating_q6 = ((heat >> 10) * m[image.CORE_HEATING]) >> 12
     temp += min(heating_q6 * _slowness(temp) // _CDEG_Q16, tuning.MOST_HEATING_CDEG)
     s[at.LEAD] = (m[image.DIFFUSION] * _slowness(temp)) >> 10
     row = 0

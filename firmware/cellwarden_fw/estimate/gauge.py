@@ -81,7 +81,7 @@ class Gauge:
         self.capacity_sigma_mah = self.contradicted = 0
         self.forced_doubt = self.failed = self.weak_cell = self.soc_ppm = 0
         self.voltage_pred_uv = self.voltage_uv = self.current_ma = self.offset_ma = self.sob_ppb = 0
-        self.resistance_uohm = self.polarisation_uohm = self.energy_left_mwh = 0
+        self.resistance_uohm = self.polarisation_uohm = self.energy_left_mwh = self.usable_mah = 0
         self.guess_ppm = self.time_left_s = self.time_left_low_s = -1
         self.soc_sigma_ppm = UNKNOWN_SIGMA_PPM
         self.current_2s_ma = self.current_30s_ma = self.last_error = 0
@@ -204,5 +204,6 @@ class Gauge:
         self.time_left_s = outlook[ahead.TIME_LEFT_S]
         self.time_left_low_s = outlook[ahead.TIME_LEFT_LOW_S]
         self.energy_left_mwh = outlook[ahead.ENERGY_LEFT_MWH]
+        self.usable_mah = outlook[ahead.USABLE_MAH]
         self.current_2s_ma = outlook[ahead.CURRENT_2S_MA]
         self.current_30s_ma = outlook[ahead.CURRENT_30S_MA]

@@ -53,7 +53,7 @@ def advance(s: State, m: Image) -> None:
     if s[at.WARM_UP_MS] < _WARMED_UP_MS:
         s[at.WARM_UP_MS] += (dt_ms * s[at.WARM_UP_RATE]) >> 4
     drive(s, at.INPUTS, at.INPUTS, c_rate, dt_ms)
-    locate(s, m)
+    locate(s, m, s[at.TEMP_CDEG], s[at.INPUTS + term.HEAT])
     apply_scales(s)
     drift(s)
 

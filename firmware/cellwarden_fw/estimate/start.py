@@ -50,7 +50,7 @@ def start(s: State, m: Image) -> None:
     _forget(s)
     _assume_history(s, c_rate, loaded)
     _assume_hysteresis(s, m, c_rate)
-    locate(s, m)
+    locate(s, m, s[at.TEMP_CDEG], s[at.INPUTS + term.HEAT])
     _reopen_covariances(s, loaded)
     _first_estimate(s, m)
     s[at.FAST_TREND] = s[at.FAST]
@@ -61,7 +61,8 @@ def start(s: State, m: Image) -> None:
 @kernel
 def _forget(s: State) -> None:
     for word in range(at.DRIFT_MS, at.TRANSIENT + 1):
-        s[word] = 0
+        if not at.OUTLOOK <= word < at.INPUTS:  # the outlook keeps the load of the last flights
+            s[word] = 0
     for cell in range(s[at.SERIES]):
         s[at.CELL_SOC + cell * at.CELL_WORDS] = 0
     s[at.TOP] = FULL

@@ -3,40 +3,67 @@
 from cellwarden_fw.estimate import layout as at
 from cellwarden_fw.estimate import term
 from cellwarden_fw.estimate.cell_image import Image
-from cellwarden_fw.estimate.formats import CHARGED, FULL, MOST_MODELLED_C, MS_PER_HOUR, from_mv
+from cellwarden_fw.estimate.cell_model import lead_q20, locate
+from cellwarden_fw.estimate.formats import CHARGED, FULL, MOST_MODELLED_C, MS_PER_HOUR, from_mv, to_mv
 from cellwarden_fw.estimate.inputs import drive
 from cellwarden_fw.estimate.layout import State
 from cellwarden_fw.estimate.outlook import layout as ahead
 from cellwarden_fw.estimate.outlook import tuning
-from cellwarden_fw.estimate.outlook.emptiest import ocv_mv, trial_voltage
+from cellwarden_fw.estimate.outlook.emptiest import emptiest_soc, ocv_mv, trial_voltage
+from cellwarden_fw.estimate.outlook.layout import Outlook
+from cellwarden_fw.estimate.outlook.warming import end_cdeg
 from cellwarden_fw.estimate.tuning import MOST_LEAD
 from cellwarden_fw.fixed_point import clamp
 from cellwarden_fw.viper import const, inline, kernel
 
+_SECONDS_AT_1C = const(3600)
+_SETTLED_S = const(2000)  # by when the slowest lag has
+_HIGHEST_MV = const(5000)
 _ONE_Q8 = const(1 << 8)
 _LEAST_C_Q8 = const(_ONE_Q8 // 16)
 _MS_PER_SOC = const(round(MS_PER_HOUR * _ONE_Q8 / FULL))  # for one count of a C-rate in Q8
 
 
-@inline
-def _drawing(power: int, volts_mv: int) -> int:
-    """The C-rate that gives this power."""
-    return (0 - power // volts_mv) << 10
+@kernel
+def _load(s: State, source: int, power: int, volts_mv: int, dt_ms: int) -> None:
+    """Write at TRIAL the inputs after this power, or after the usual one if that is more."""
+    drive(s, source, at.TRIAL, (0 - max(power, s[ahead.USUAL_POWER]) // volts_mv) << 10, dt_ms)
 
 
 @kernel
-def find_end(s: State, m: Image, cutoff_mv: int) -> None:
-    """One round of Newton's method for the SOC at which the peak, on top of the mean load, cuts off."""
+def _voltage_at(s: State, m: Image, soc: int) -> int:
+    """Under the inputs at TRIAL, with the lead that they give the surface."""
+    lead = clamp(lead_q20(s, s[at.TRIAL + term.RC_220S] >> 9), 0 - MOST_LEAD, 0)
+    return trial_voltage(s, m, soc + (lead << 6))
+
+
+@kernel
+def find_end(s: State, m: Image, out: Outlook, cutoff_mv: int) -> None:
+    """Picture the end of the flight: the usual load until then, the cells warmed, a surge, and a peak."""
     end = s[ahead.END]
+    left = max(emptiest_soc(s) - end, 0)
+    left_s = (left >> 10) * _SECONDS_AT_1C // max(s[ahead.USUAL_POWER] >> 4, 1)
     s[at.TRIAL + term.HYSTERESIS] = 0 - CHARGED
-    drive(s, at.INPUTS, at.TRIAL, _drawing(s[ahead.MEAN_POWER], ocv_mv(m, end)), tuning.SETTLED_MS)
-    drive(s, at.TRIAL, at.TRIAL, _drawing(s[ahead.PEAK_POWER], cutoff_mv), tuning.PEAK_MS)
-    low = trial_voltage(s, m, end - tuning.END_REACH)
-    high = trial_voltage(s, m, end + tuning.END_REACH)
+    _load(s, at.INPUTS, 0, ocv_mv(m, end + (left >> 2)), clamp(left_s, 1, _SETTLED_S) * 1000)
+    locate(s, m, end_cdeg(s, out, left), s[at.TRIAL + term.HEAT])
+    # The mean of a curve with a knee, by Gauss's two points
+    near_ends = _voltage_at(s, m, end + left // 5) + _voltage_at(s, m, end + left - left // 5)
+    out[ahead.LOADED_MV] = clamp(to_mv(near_ends >> 1), out[ahead.CUTOFF_MV], _HIGHEST_MV)
+    _load(s, at.TRIAL, s[ahead.SURGE_POWER], cutoff_mv + tuning.SURGE_ABOVE_MV, tuning.SURGE_MS)
+    _load(s, at.TRIAL, s[ahead.PEAK_POWER], cutoff_mv, tuning.PEAK_MS)
+    s[ahead.END] = _nearer_end(s, m, end, cutoff_mv)
+    locate(s, m, s[at.TEMP_CDEG], s[at.INPUTS + term.HEAT])
+
+
+@inline
+def _nearer_end(s: State, m: Image, end: int, cutoff_mv: int) -> int:
+    """One round of Newton's method for the SOC at which the inputs at TRIAL cut off."""
+    low = _voltage_at(s, m, end - tuning.END_REACH)
+    high = _voltage_at(s, m, end + tuning.END_REACH)
     twice_short = from_mv(2 * cutoff_mv) - low - high
     move_q14 = twice_short * (tuning.END_REACH >> 12) // max(high - low, tuning.LEAST_END_RISE)
     move_q14 = clamp(move_q14, 0 - (tuning.MOST_END_FALL >> 12), tuning.MOST_END_RISE >> 12)
-    s[ahead.END] = clamp(end + (move_q14 << 12), tuning.LOWEST_END, FULL)
+    return clamp(end + (move_q14 << 12), tuning.LOWEST_END, FULL)
 
 
 @kernel

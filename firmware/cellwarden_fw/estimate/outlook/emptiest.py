@@ -8,10 +8,15 @@ from cellwarden_fw.estimate.formats import FULL, LOWEST_SOC, from_table, to_mv
 from cellwarden_fw.estimate.layout import State
 from cellwarden_fw.estimate.outlook import tuning
 from cellwarden_fw.fixed_point import clamp, rough_magnitude
-from cellwarden_fw.viper import const, kernel
+from cellwarden_fw.viper import const, inline, kernel
 
 _PERCENT = const(round(FULL / 100))
 _WHOLE_IMBALANCE_OVER_256 = const(round(1e9**0.5 / 256))
+
+
+@inline
+def emptiest_soc(s: State) -> int:
+    return s[at.SOC] + s[at.CELL_SOC + s[at.EMPTIEST]]
 
 
 @kernel

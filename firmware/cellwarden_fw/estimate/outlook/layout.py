@@ -1,4 +1,8 @@
-"""The outlook's words: an array of its own, and the few that the board stores with the gauge's."""
+"""The outlook's words: an array of its own, and the few that the board stores with the gauge's.
+
+One count of power is 2^-20 C at 4.096 V, discharge positive. Means take the OCV for their voltage, and so
+include the cell's own loss; peaks are at the terminals. Charge is a share of the rated capacity.
+"""
 
 from cellwarden_fw.estimate import layout as at
 from cellwarden_fw.viper import const, ptr32
@@ -9,22 +13,35 @@ Outlook = ptr32
 CUTOFF_MV = const(0)  # of one cell
 MOST_MA = const(1)  # the pack's rating; up to 500,000
 # The answers
-TIME_LEFT_S = const(2)  # NO_TIME without a load
+TIME_LEFT_S = const(2)  # NO_TIME until there has been a load
 TIME_LEFT_LOW_S = const(3)
 ENERGY_LEFT_MWH = const(4)
-CURRENT_2S_MA = const(5)
-CURRENT_30S_MA = const(6)
-WORDS = const(7)
+USABLE_MAH = const(5)
+CURRENT_2S_MA = const(6)
+CURRENT_30S_MA = const(7)
+# This flight's load
+RECENT_POWER = const(8)
+HEAVIEST_POWER = const(9)  # the most that RECENT_POWER has been
+PAUSE_POWER = const(10)  # the mean over PAUSE_MS
+PAUSE_MOVED = const(11)  # SOC
+SHORT_PAUSES = const(12)  # how many there have been, up to tuning.HABIT
+# The cells' warming
+LAST_CDEG = const(13)
+WARMED = const(14)  # 0.01 K in Q8, over the last tuning.WARMING_SPAN of charge; +-100 K
+# The rest of the flight
+LOADED_MV = const(15)  # a cell's mean voltage
+USABLE = const(16)  # charge in Q24, smoothed; under 2
+WORDS = const(17)
 
 NO_TIME = const(-1)
 
-# In the gauge's state, which a start zeroes. One count of power is 2^-20 C at 4.096 V, discharge positive.
-# The means take the OCV for their voltage, and so include the cell's own loss.
+# In the gauge's state. These three outlast a charge and a power loss: they are what the aircraft needs.
+USUAL_POWER = const(at.OUTLOOK + 1)  # the mean load of the last flights
+PEAK_POWER = const(at.OUTLOOK + 2)  # the highest of a second
+SURGE_POWER = const(at.OUTLOOK + 3)  # the highest of some tens of seconds
+# These outlast a reset in the air.
 MEAN_POWER = const(at.OUTLOOK)  # over WINDOW_MS
-RECENT_POWER = const(at.OUTLOOK + 1)
-PEAK_POWER = const(at.OUTLOOK + 2)  # at the terminals
-USUAL_PEAK = const(at.OUTLOOK + 3)  # the peak, some seconds ago
 WINDOW_MS = const(at.OUTLOOK + 4)  # up to 3 hours
-QUIET_MS = const(at.OUTLOOK + 5)
-END = const(at.OUTLOOK + 6)  # SOC, at the surface, when the cut-off comes
+PAUSE_MS = const(at.OUTLOOK + 5)  # for how long the motors have been off; stops just past a long pause
+END = const(at.OUTLOOK + 6)  # SOC of the emptiest cell when the cut-off comes
 LEFT = const(at.OUTLOOK + 7)  # the smoothed time left, in 64 ms

@@ -3,56 +3,93 @@
 from cellwarden_fw.estimate import layout as at
 from cellwarden_fw.estimate import term
 from cellwarden_fw.estimate.cell_image import Image
+from cellwarden_fw.estimate.formats import to_mv
 from cellwarden_fw.estimate.layout import State
 from cellwarden_fw.estimate.outlook import layout as ahead
 from cellwarden_fw.estimate.outlook import tuning
 from cellwarden_fw.estimate.outlook.emptiest import ocv_mv
-from cellwarden_fw.fixed_point import LARGEST, divide_rounded, rough_magnitude
+from cellwarden_fw.estimate.outlook.layout import Outlook
+from cellwarden_fw.fixed_point import LARGEST, divide_rounded
 from cellwarden_fw.viper import inline, kernel
 
 
 @inline
-def heavier_mean(s: State) -> int:
-    return max(s[ahead.MEAN_POWER], s[ahead.RECENT_POWER])
+def heavier_mean(s: State, out: Outlook) -> int:
+    return max(s[ahead.MEAN_POWER], out[ahead.RECENT_POWER])
+
+
+@inline
+def drawn(s: State) -> int:
+    """The charge that this step took out."""
+    return max(0 - s[at.MOVED], 0)
 
 
 @kernel
-def remember_load(s: State, m: Image) -> None:
-    c_rate_q10 = (0 - s[at.INPUTS + term.OHMIC]) >> 8
-    power = c_rate_q10 * ocv_mv(m, s[at.SOC]) >> 2
-    at_terminals = c_rate_q10 * (s[at.VOLTAGE] >> 6) >> 2
-    _forget_at_take_off_or_landing(s, power, at_terminals)
-    _average(s, power)
-    recent_steps = tuning.RECENT_MS // s[at.DT_MS] + 1
-    s[ahead.RECENT_POWER] += (power - s[ahead.RECENT_POWER]) // recent_steps
-    _hold_peak(s, at_terminals)
-    s[ahead.USUAL_PEAK] += (s[ahead.PEAK_POWER] - s[ahead.USUAL_PEAK]) // recent_steps
+def lean(value: int, target: int, step: int, span: int) -> int:
+    """A mean over `span`, one `step` later. Both are times, or both are charges."""
+    return value + divide_rounded(target - value, max(span // max(step, 1), 1))
 
 
 @kernel
-def _forget_at_take_off_or_landing(s: State, power: int, at_terminals: int) -> None:
-    quiet = s[ahead.PEAK_POWER] // tuning.QUIET_RATIO
-    s[ahead.QUIET_MS] = s[ahead.QUIET_MS] + s[at.DT_MS] if at_terminals < quiet else 0
-    take_off = (s[ahead.USUAL_PEAK] + tuning.NO_LOAD) * tuning.TAKE_OFF_RATIO
-    if at_terminals > take_off or s[ahead.QUIET_MS] > tuning.LANDED_MS:
-        s[ahead.WINDOW_MS] = 0
-        s[ahead.QUIET_MS] = 0
-        s[ahead.PEAK_POWER] = 0
-        s[ahead.RECENT_POWER] = power
+def _power(s: State, which: int, volts_mv: int) -> int:
+    """Of one of the model's inputs."""
+    return ((0 - s[at.INPUTS + which]) >> 8) * volts_mv >> 2
 
 
 @kernel
-def _average(s: State, power: int) -> None:
+def begin_flight(s: State, out: Outlook, power: int) -> None:
+    s[ahead.WINDOW_MS] = s[ahead.PAUSE_MS] = out[ahead.PAUSE_MOVED] = out[ahead.SHORT_PAUSES] = 0
+    s[ahead.MEAN_POWER] = out[ahead.RECENT_POWER] = out[ahead.HEAVIEST_POWER] = power
+
+
+@kernel
+def remember_load(s: State, m: Image, out: Outlook) -> None:
+    if s[at.INNOVATION] > tuning.SAG_ALLOWED + (abs(s[at.POLARISATION]) >> 1):
+        return  # the cells do not sag as they would under this current, so it is not real
+    power = _power(s, term.OHMIC, ocv_mv(m, s[at.SOC]))
+    mean = s[ahead.MEAN_POWER]
+    taking_off = power > (max(out[ahead.HEAVIEST_POWER], mean) + tuning.NO_LOAD) * tuning.TAKE_OFF_RATIO
+    if taking_off or abs(out[ahead.PAUSE_MOVED]) > tuning.MOST_PAUSE_MOVED:
+        begin_flight(s, out, power)
+    elif mean >= tuning.NO_LOAD and power < _motors_off_below(mean):
+        s[ahead.PAUSE_MS] = min(s[ahead.PAUSE_MS] + s[at.DT_MS], tuning.LONG_PAUSE_MS)
+        out[ahead.PAUSE_POWER] = lean(out[ahead.PAUSE_POWER], power, s[at.DT_MS], s[ahead.PAUSE_MS])
+        out[ahead.PAUSE_MOVED] += s[at.MOVED]
+        return
+    _end_pause(s, out)
+    _average(s, out, power, s[at.DT_MS])
+    out[ahead.RECENT_POWER] = lean(out[ahead.RECENT_POWER], power, s[at.DT_MS], tuning.RECENT_MS)
+    out[ahead.HEAVIEST_POWER] = max(out[ahead.HEAVIEST_POWER], out[ahead.RECENT_POWER])
+    s[ahead.USUAL_POWER] = lean(s[ahead.USUAL_POWER], s[ahead.MEAN_POWER], drawn(s), tuning.USUAL_SPAN)
+    _hold(s, ahead.PEAK_POWER, term.OHMIC)
+    _hold(s, ahead.SURGE_POWER, term.RC_12S)
+
+
+@inline
+def _motors_off_below(mean: int) -> int:
+    """A wing cruises on a fifth of its climb, so only a small load or a far smaller one is a pause."""
+    return max(min(mean // tuning.IDLE_RATIO, tuning.MOST_IDLE), mean // tuning.PAUSE_RATIO)
+
+
+@inline
+def _end_pause(s: State, out: Outlook) -> None:
+    """A stop or a glide is no part of the flying load. Short pauses are, as they become a habit."""
+    if 0 < s[ahead.PAUSE_MS] < tuning.LONG_PAUSE_MS:
+        _average(s, out, out[ahead.PAUSE_POWER], s[ahead.PAUSE_MS] * out[ahead.SHORT_PAUSES] // tuning.HABIT)
+        out[ahead.SHORT_PAUSES] = min(out[ahead.SHORT_PAUSES] + 1, tuning.HABIT)
+    s[ahead.PAUSE_MS] = out[ahead.PAUSE_MOVED] = 0
+
+
+@kernel
+def _average(s: State, out: Outlook, power: int, dt_ms: int) -> None:
     """Over the last 30 % of capacity or so: minutes in a hover, an hour in a car."""
-    longest_ms = LARGEST // (max(heavier_mean(s), tuning.LIGHT_LOAD) >> 10)
-    s[ahead.WINDOW_MS] = min(s[ahead.WINDOW_MS] + s[at.DT_MS], longest_ms)
-    steps = s[ahead.WINDOW_MS] // s[at.DT_MS] or 1
-    s[ahead.MEAN_POWER] += divide_rounded(power - s[ahead.MEAN_POWER], steps)
+    longest_ms = LARGEST // (max(heavier_mean(s, out), tuning.LIGHT_LOAD) >> 10)
+    s[ahead.WINDOW_MS] = min(s[ahead.WINDOW_MS] + dt_ms, longest_ms)
+    s[ahead.MEAN_POWER] = lean(s[ahead.MEAN_POWER], power, dt_ms, s[ahead.WINDOW_MS])
 
 
 @kernel
-def _hold_peak(s: State, at_terminals: int) -> None:
-    """It fades by half the SOC used, so to 60 % in one capacity."""
-    used_q16 = rough_magnitude(s[at.MOVED]) >> 10
-    faded = s[ahead.PEAK_POWER] - ((s[ahead.PEAK_POWER] >> 13) * used_q16 >> 4)
-    s[ahead.PEAK_POWER] = max(faded, at_terminals)
+def _hold(s: State, peak: int, which: int) -> None:
+    """Keep at `peak` the highest power of that input. It fades as charge is drawn."""
+    faded = lean(s[peak], 0, drawn(s), tuning.PEAK_SPAN)
+    s[peak] = max(faded, _power(s, which, to_mv(s[at.VOLTAGE])))

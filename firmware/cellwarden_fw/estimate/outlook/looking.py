@@ -2,6 +2,7 @@
 
 from array import array
 
+from cellwarden_fw.estimate import layout as at
 from cellwarden_fw.estimate.cell_image import Image
 from cellwarden_fw.estimate.layout import State
 from cellwarden_fw.estimate.outlook import layout as ahead
@@ -10,8 +11,11 @@ from cellwarden_fw.estimate.outlook.cutoff import find_end, most_current
 from cellwarden_fw.estimate.outlook.emptiest import shortfall_mv
 from cellwarden_fw.estimate.outlook.endurance import foresee
 from cellwarden_fw.estimate.outlook.layout import Outlook
-from cellwarden_fw.estimate.outlook.load import remember_load
+from cellwarden_fw.estimate.outlook.load import begin_flight, remember_load
+from cellwarden_fw.estimate.outlook.warming import watch_warming
 from cellwarden_fw.viper import const, kernel
+
+_START_MS = const(1)  # the length of the step in which the gauge starts from the voltage
 
 # Whose turn it is
 _EVERYTHING = const(0)
@@ -30,14 +34,22 @@ def new_outlook(cutoff_mv: int, most_ma: int) -> "array[int]":
 @kernel
 def look_ahead(s: State, m: Image, out: Outlook, turn: int) -> None:
     """The three costly answers take turns, from 1; the first step, with turn 0, does them all."""
+    started = s[at.DT_MS] == _START_MS
+    if started:
+        begin_flight(s, out, 0)
+    if turn == _EVERYTHING:
+        out[ahead.LAST_CDEG] = s[at.TEMP_CDEG]
+        if s[ahead.USUAL_POWER] < tuning.NO_LOAD:
+            s[ahead.USUAL_POWER] = tuning.FIRST_LOAD
+    remember_load(s, m, out)
+    watch_warming(s, out)
     cutoff_mv = out[ahead.CUTOFF_MV] + shortfall_mv(s)
-    remember_load(s, m)
-    if turn == _EVERYTHING or turn == _END:
-        find_end(s, m, cutoff_mv)
+    for _ in range(tuning.FIRST_ROUNDS if turn == _EVERYTHING else turn == _END):
+        find_end(s, m, out, cutoff_mv)
     if turn == _EVERYTHING or turn == _BURST:
         burst_ma = most_current(s, m, cutoff_mv, out[ahead.CURRENT_2S_MA], tuning.BURST_MS)
         out[ahead.CURRENT_2S_MA] = min(burst_ma, out[ahead.MOST_MA])
     if turn == _EVERYTHING or turn == _CLIMB:
         out[ahead.CURRENT_30S_MA] = most_current(s, m, cutoff_mv, out[ahead.CURRENT_30S_MA], tuning.CLIMB_MS)
     out[ahead.CURRENT_30S_MA] = min(out[ahead.CURRENT_30S_MA], out[ahead.CURRENT_2S_MA])
-    foresee(s, m, out)
+    foresee(s, m, out, started or turn == _EVERYTHING)

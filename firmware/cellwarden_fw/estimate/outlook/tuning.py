@@ -12,18 +12,38 @@ def power(c: float) -> int:
 # Remembering the load
 NO_LOAD = const(power(1 / 51.2))  # less may be no more than the sensor's offset
 LIGHT_LOAD = const(power(1 / 10.24))  # below it, the mean's window grows no longer
+FIRST_LOAD = const(power(1))  # taken as usual until the pack has flown
 RECENT_MS = const(duration(20))  # a climb, but not a gust
-TAKE_OFF_RATIO = const(4)  # times the usual peak: the past is then a poor guide
-QUIET_RATIO = const(16)  # under the peak by this much, the motors are off
-LANDED_MS = const(duration(120))  # quiet for longer than any descent
+TAKE_OFF_RATIO = const(5)  # times the heaviest load so far: the past is then a poor guide
+USUAL_SPAN = const(soc(0.1))  # by charge, so that a wait on the pad counts for little
+PEAK_SPAN = const(soc(2))  # a peak fades to 60 % in one capacity
+SAG_ALLOWED = const(volts(0.1))  # missing beyond half of the expected sag, before a current is disbelieved
+
+# Pauses
+PAUSE_RATIO = const(10)  # under the mean by this much, the motors are off
+IDLE_RATIO = const(4)  # or by this much, if the load is also under MOST_IDLE
+MOST_IDLE = const(power(0.2))
+LONG_PAUSE_MS = const(duration(45))  # longer than a chop of the throttle, or a car's wait at the lights
+HABIT = const(8)  # short pauses, after which they count in full
+MOST_PAUSE_MOVED = const(soc(0.15))  # more than any glide draws or returns: a charge, or a new, light load
+
+# Warming
+WARMING_SPAN = const(soc(0.125))
+_K_PER_VOLT = 120  # for a whole capacity: cells hold about 45 Ah/kg, take 1 kJ/kg/K, and shed a little
+WARMED_PER_MV = const(round(_K_PER_VOLT / 1000 * 0.125 * 100 * 2**8))
+MOST_LOSS_MV = const(600)
+SLOWING = const(2)  # the pace so far, over the pace from here on
+MOST_RISE_CDEG = const(2500)
 
 # A cell that reads this far below its prediction, beyond all of its sag again, is failing
 SHORTFALL_ALLOWED = const(volts(0.1))
 MOST_SHORTFALL_MV = const(2000)
 
 # Finding the cut-off
-SETTLED_MS = const(duration(400))  # of the mean load: about what a flight's slow lags have seen
-PEAK_MS = const(duration(2.5))  # a punch of throttle
+SURGE_MS = const(duration(15))  # a climb
+SURGE_ABOVE_MV = const(200)  # the voltage during it, over the cut-off
+PEAK_MS = const(duration(1.5))  # a punch of throttle
+FIRST_ROUNDS = const(3)  # so that the first figures are already close
 END_REACH = const(soc(1 / 64))  # either side, for the slope: past the OCV table's steps
 LEAST_END_RISE = const(volts(0.032))  # over that span, so that a plateau does not throw the answer far
 MOST_END_FALL = const(soc(400 / 2**14))  # in one round: good news comes slowly
@@ -35,6 +55,13 @@ BURST_MS = const(duration(2))
 CLIMB_MS = const(duration(30))
 LEAST_SAG = const(volts(0.00102))  # so that a file with no resistance still gives an answer
 MOST_GROWTH = const(3)  # times, in one round
+
+# Usable charge
+USABLE_SMOOTHING_MS = const(duration(10))
+HASTE = const(4)  # a gap of a quarter of what is left adds the pace of the count once more
+MOST_HASTE = const(16)
+SUDDEN_RATIO = const(2)  # to lose half of it, and LEAST_SUDDEN, is a failure and is shown at once
+LEAST_SUDDEN = const(soc(0.1))
 
 # Time left
 STEADY_MS = const(duration(15))  # a younger mean load is still moving, and is not smoothed
