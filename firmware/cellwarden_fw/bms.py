@@ -14,6 +14,8 @@ from cellwarden_fw.control.balancing import Balancing
 from cellwarden_fw.control.charge_limits import ChargeLimits
 from cellwarden_fw.control.charging import Charging
 from cellwarden_fw.control.climate import Climate
+from cellwarden_fw.control.parking import Parking
+from cellwarden_fw.control.power import SHUT_DOWN, Power
 from cellwarden_fw.control.switches import Switches
 from cellwarden_fw.estimate.fallback import Fallback
 from cellwarden_fw.estimate.gauge import Gauge
@@ -21,10 +23,12 @@ from cellwarden_fw.flight import AIRBORNE, DOWN, Flight
 from cellwarden_fw.overlay import drop_ground_code
 from cellwarden_fw.protect import faults
 from cellwarden_fw.protect.protection import Protection
+from cellwarden_fw.protect.stall import Stall
 from cellwarden_fw.protect.symptoms import Symptoms
-from cellwarden_fw.sample import BUTTON, CHARGER, REPLAYED, STALE, Sample
+from cellwarden_fw.sample import ABSENT, ARMED, BUTTON, CHARGER, DISARMED, REPLAYED, SLEPT, STALE, Sample
 from cellwarden_fw.sense.cell_watch import CellWatch
-from cellwarden_fw.sense.current_watch import CurrentWatch
+from cellwarden_fw.sense.current_watch import CALM_MS, CurrentWatch
+from cellwarden_fw.sense.load import Load
 from cellwarden_fw.sense.readings import Readings
 from cellwarden_fw.sense.temperatures import Temperatures
 from cellwarden_fw.status import CHARGE, FAULT, FLIGHT, IDLE, PRECHARGE, READY, STORAGE, Status
@@ -37,6 +41,8 @@ if TYPE_CHECKING:
     from typing import Any
 
 _MOST_DISCHARGE_MA = const(500_000)  # of the gauge's design range
+# With any of these, the lowest reading may be of no cell.
+_CELL_DOUBTS = const(1 << faults.OPEN_WIRE | 1 << faults.CELL_SUM | 1 << faults.VOLTAGE_SENSOR)
 
 
 class Bms:
@@ -47,10 +53,14 @@ class Bms:
         self.temperatures = Temperatures(config)
         self.current_watch = CurrentWatch(config)
         self.cell_watch = CellWatch(config)
+        self.load = Load(config)
         self.flight = Flight(config)
+        self.stall = Stall(config)
         self.symptoms = Symptoms(config)
         self.protection = protection = Protection(config)
         self.charging = Charging(config)
+        self.parking = Parking(config)
+        self.power = Power(config)
         self.switches = Switches(config)
         self.charge_limits = ChargeLimits(config)
         self.climate = Climate(config)
@@ -76,13 +86,12 @@ class Bms:
         self.outputs: list[Any] = []  # each is given the status in turn: switches, then storage, then buses
 
     def step(self, sample: Sample) -> None:
-        self.clock.step(sample.dt_ms, self.estimator.stepped, self.flight.flying or self.charging.active)
-        if sample.flags & BUTTON:
-            self._answer_the_button()
+        self._keep_time(sample)
         self._sense(sample)
-        if self.flight.flying:
-            drop_ground_code()
+        self._follow_flight(sample)
         self._protect(sample)
+        self._follow_charge()
+        self._save_power(sample)
         self._switch(sample)
         self._estimate()
         self._tend(sample)
@@ -91,59 +100,121 @@ class Bms:
         self._remember()
         self._tell_outputs(sample)
 
-    def _answer_the_button(self) -> None:
-        """The user has seen to the pack."""
-        if not self.flight.flying:
-            self.protection.unlatch()
-            self.current_watch.trust_again()
-            self.clock.set_idle(0)
+    def _keep_time(self, sample: Sample) -> None:
+        charging = self.charging
+        refilling = charging.active and not (charging.was_full or self.parking.parked)
+        self.clock.step(sample.dt_ms, self.estimator.stepped, self.flight.flying or refilling)
 
     def _sense(self, sample: Sample) -> None:
         dt_ms, second_ms = self.clock.dt_ms, self.clock.second_ms
-        readings, current_watch, balancing, switches = (
-            self.readings,
-            self.current_watch,
-            self.balancing,
-            self.switches,
-        )
-        balancing.settle(dt_ms)
+        readings, current_watch, balancing = self.readings, self.current_watch, self.balancing
+        balancing.settle(sample.unbled, dt_ms)
         readings.step(sample, dt_ms, balancing.settling_ms)
-        load_ma = -readings.current_ma
-        self.flight.step(
-            sample.flags,
-            load_ma,
-            current_watch.calm_ms,
-            self.protection.faults,
-            switches.charge_on,
-            switches.discharge_on,
-            dt_ms,
-        )
-        self.temperatures.step(sample, 0 if current_watch.failed else load_ma, dt_ms, second_ms)
+        if not (self.switches.started or readings.stale):
+            self._take_over(sample)
         current_watch.step(readings, second_ms)
         self.cell_watch.step(readings, self.flight.flying, balancing.bleed_mask, second_ms)
+        if current_watch.failed:
+            self.load.step_by_voltage(readings, current_watch.calm_ms >= CALM_MS, second_ms)
+        elif not readings.stale:
+            self.load.step(readings, dt_ms, second_ms)
+        self.temperatures.step(sample, self.load.now_ma, dt_ms, second_ms)
+
+    def _take_over(self, sample: Sample) -> None:
+        """The first readings say whether the pack has been switched on, or has restarted under load."""
+        readings, switches = self.readings, self.switches
+        remembered = switches.discharge_on
+        switches.start(-readings.current_ma, sample.load_mv, readings.pack_mv)
+        if switches.discharge_on and not remembered:
+            self.flight.resume(1, 1 if -readings.current_ma >= self.config.flight_ma else 0, 1)
+        elif not (remembered or sample.flags & (REPLAYED | SLEPT)):
+            self.load.take_zero(readings.current_ma)
+
+    def _follow_flight(self, sample: Sample) -> None:
+        flight, load, stall = self.flight, self.load, self.stall
+        flags, dt_ms = sample.flags, self.clock.dt_ms
+        stall.step(load.now_ma, flight.flown, dt_ms)
+        if stall.stalled or not (self.switches.discharge_on or flags & REPLAYED):
+            flight.end()
+            return
+        flight.step(
+            load,
+            flags,
+            self._lowest_cell_mv(),
+            self.current_watch.calm_ms,
+            not self.switches.charge_on,
+            dt_ms,
+        )
+        flight.note_take_off(load, flags, stall.bursting, dt_ms)
+        if flight.state != DOWN:
+            drop_ground_code()
 
     def _protect(self, sample: Sample) -> None:
-        symptoms, protection, readings = self.symptoms, self.protection, self.readings
-        flags, flying, current_ma = sample.flags, self.flight.flying, readings.current_ma
-        symptoms.note_readings(readings, flags)
-        symptoms.note_temperatures(self.temperatures, current_ma, flags, flying, protection.faults)
+        symptoms, protection, readings, flight = self.symptoms, self.protection, self.readings, self.flight
+        flags, current_ma = sample.flags, readings.current_ma
+        if flags & BUTTON and flight.state == DOWN:  # the user has seen to the pack
+            protection.unlatch()
+            self.current_watch.trust_again()
+        symptoms.note_readings(readings, flags, self.stall)
+        symptoms.note_temperatures(self.temperatures, current_ma, flags, flight.flying, protection.faults)
         symptoms.note_watches(readings, self.current_watch, self.cell_watch)
-        protection.step(symptoms, flying, self.clock.dt_ms)
+        protection.step(symptoms, flight.flying or flight.state == AIRBORNE, self.clock.dt_ms)
         if not (flags & (REPLAYED | STALE) or self.current_watch.failed):
-            if self.switches.leaks(current_ma, flying or self.climate.heater_on):
+            if self.switches.leaks(current_ma, self.climate.heater_on):
                 symptoms.flag(faults.SWITCH, current_ma)
 
-    def _switch(self, sample: Sample) -> None:
-        readings, protection, flight = self.readings, self.protection, self.flight
-        charging, switches, dt_ms = self.charging, self.switches, self.clock.dt_ms
-        charging.step(readings, self.temperatures.mean_cdeg, protection.faults, flight.flying, dt_ms)
+    def _follow_charge(self) -> None:
+        charging, readings, flying, dt_ms = self.charging, self.readings, self.flight.flying, self.clock.dt_ms
+        charging.step(readings, self.temperatures.mean_cdeg, self.protection.faults, flying, dt_ms)
         if charging.unrecovered:
             self.symptoms.flag(faults.RECOVERY, readings.low_mv, readings.low_cell)
-        switches.step(protection, flight, charging.full, sample.load_mv, readings.pack_mv, dt_ms)
+        storing = self._storing()
+        self.parking.step(storing, readings, self.gauge.soc_ppm, dt_ms)
+        if storing:
+            charging.forget_the_last_charge()
+
+    def _save_power(self, sample: Sample) -> None:
+        power, readings, flags = self.power, self.readings, sample.flags
+        plugged_in = (flags & SLEPT and flags & CHARGER) or power.sees_a_charger(readings.driven)
+        if flags & BUTTON or plugged_in:
+            self.clock.set_idle(0)
+            self.charging.forget_the_last_charge()
+            power.wake()
+        elif self.charging.active:
+            power.wake()
+        elif (
+            self.flight.state != DOWN
+            or flags & REPLAYED
+            or (flags & SLEPT and readings.restless and not readings.stale)
+        ):
+            power.stay_awake()
+        else:
+            power.step(
+                self.load,
+                self._lowest_cell_mv(),
+                self.gauge.soc_ppm,
+                self.flight.spent,
+                self.clock.idle_s,
+                self._busy(flags),
+                self.parking.parked,
+                self.clock.dt_ms,
+            )
+
+    def _busy(self, flags: int) -> bool:
+        """Is there work that a sleep would stop?"""
+        in_use = flags & (ARMED | DISARMED) or abs(self.load.now_ma) > self.config.rest_ma
+        tending = self.balancing.wanted or self.climate.heater_on or self.climate.fan_on
+        return bool(in_use or tending or self.protection.pending or self.switches.moving)
+
+    def _switch(self, sample: Sample) -> None:
+        switches, power = self.switches, self.power
+        no_charge = self.charging.full or self.parking.holding or power.mode == SHUT_DOWN
+        pack_mv, dt_ms = self.readings.pack_mv, self.clock.dt_ms
+        switches.step(self.protection, self.flight, no_charge, power.shed, sample.load_mv, pack_mv, dt_ms)
         if switches.precharge_failed:
             self.symptoms.flag(faults.PRECHARGE, sample.load_mv)
         if switches.cut and not sample.flags & REPLAYED:
-            flight.end()
+            self.flight.end()
 
     def _estimate(self) -> None:
         self.estimator.step(
@@ -154,19 +225,21 @@ class Bms:
             self.clock.dt_ms,
             self.clock.second_ms,
         )
-        if self.estimator.counting:
-            self.symptoms.flag(faults.ESTIMATOR)
+        self.symptoms.note_estimate(self.estimator.counting, self.gauge.contradicted)
 
     def _tend(self, sample: Sample) -> None:
         """Look after the cells: the charger's limits, heating and cooling, and balancing."""
         clock, readings, temperatures = self.clock, self.readings, self.temperatures
-        protection, flying = self.protection, self.flight.flying
+        protection, flying, flags = self.protection, self.flight.flying, sample.flags
         if clock.second_ms or not flying:
-            self.charge_limits.step(readings, temperatures, self.switches.charge_on)
+            self.charge_limits.step(readings, temperatures, self.switches.charge_on, self.parking.parked)
         doubts = protection.faults | protection.pending
-        plugged_in = sample.flags & CHARGER or self.charging.active
-        self.climate.step(temperatures, doubts, flying, plugged_in, clock.idle_s, readings.low_mv)
-        if not sample.flags & REPLAYED and (self.balancing.wanted or not flying):
+        # A charger that is plugged in may be dead, and is believed only where the terminals cannot be read.
+        plugged_in = flags & CHARGER and (readings.driven or sample.load_mv == ABSENT)
+        self.climate.step(
+            temperatures, doubts, flying, self.charging.active, plugged_in, clock.idle_s, readings.low_mv
+        )
+        if not flags & REPLAYED and (self.balancing.wanted or not flying):
             self.balancing.step(
                 clock,
                 readings,
@@ -178,11 +251,20 @@ class Bms:
             )
 
     def _advise(self) -> None:
-        advice, clock, flying, charging = self.advice, self.clock, self.flight.flying, self.charging.active
-        advice.watch_reserve(self.gauge, flying, charging, clock.second_ms)
+        advice, clock, charging = self.advice, self.clock, self.charging.active
+        flying = self.flight.flying
+        loaded = flying or self.load.drawn
+        advice.watch_reserve(self.gauge, loaded, charging, clock.second_ms)
         if clock.second_ms or not flying:
             advice.judge(self.protection, self.temperatures, self.gauge, self.switches.discharge_on, charging)
-        self.alarms.step(self.protection, advice, flying, clock.dt_ms)
+        self.alarms.step(self.protection, advice, flying, loaded, clock.dt_ms)
+
+    def _lowest_cell_mv(self) -> int:
+        doubted = (self.protection.faults | self.protection.pending) & _CELL_DOUBTS
+        return self.readings.typical_mv() if doubted else self.readings.low_mv
+
+    def _storing(self) -> bool:
+        return bool(0 < self.config.storage_days <= self.clock.idle_s // DAY_S)
 
     def _state(self) -> int:
         if self.flight.flying:
@@ -193,7 +275,7 @@ class Bms:
             return FAULT
         if not self.switches.discharge_on:
             return PRECHARGE if self.switches.precharge_on else IDLE
-        return STORAGE if 0 < self.config.storage_days <= self.clock.idle_s // DAY_S else READY
+        return STORAGE if self._storing() else READY
 
     def _publish(self) -> None:
         status, readings, protection = self.status, self.readings, self.protection
@@ -212,7 +294,8 @@ class Bms:
         status.latched = protection.latched
         status.new_faults = protection.new_faults
         status.state = self._state()
-        status.flight = AIRBORNE if self.flight.flying else DOWN
+        status.flight = self.flight.state
+        status.power = self.power.mode
         status.flying = self.flight.flying
         status.charge_on = switches.charge_on
         status.discharge_on = switches.discharge_on
@@ -246,6 +329,10 @@ class Bms:
             | status.discharge_on << kept.DISCHARGE_ON_BIT
             | status.full << kept.FULL_BIT
             | status.low_time << kept.LOW_TIME_BITS
+            | (status.flight != DOWN) << kept.UP_BIT
+            | self.flight.flown << kept.FLOWN_BIT
+            | self.power.shed << kept.SHED_BIT
+            | self.charging.was_full << kept.WAS_FULL_BIT
         )
         memory[kept.FAULTS] = status.faults
         memory[kept.LATCHED] = status.latched
@@ -260,9 +347,12 @@ class Bms:
         self.protection.resume(memory[kept.FAULTS if continuing else kept.LATCHED], memory[kept.LATCHED])
         if continuing:
             self.clock.set_idle(memory[kept.IDLE_S])
-            self.flight.resume(bits >> kept.FLYING_BIT & 1)
+            self.flight.resume(
+                bits >> kept.UP_BIT & 1, bits >> kept.FLYING_BIT & 1, bits >> kept.FLOWN_BIT & 1
+            )
+            self.power.resume(bits >> kept.SHED_BIT & 1)
             self.switches.resume(bits >> kept.DISCHARGE_ON_BIT & 1)
-            self.charging.resume(bits >> kept.FULL_BIT & 1)
+            self.charging.resume(bits >> kept.FULL_BIT & 1, bits >> kept.WAS_FULL_BIT & 1)
             self.advice.resume(bits >> kept.LOW_TIME_BITS & 0b11)
             self.current_watch.resume(self.protection.faults >> faults.CURRENT_SENSOR & 1, self.flight.flying)
         self._publish()

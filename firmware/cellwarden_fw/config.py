@@ -19,6 +19,7 @@ LIPO = const(0)
 LI_ION = const(1)
 LIHV = const(2)
 LFP = const(3)
+MOST_DISCHARGE_C = (30, 12, 30, 15)  # by chemistry: what a pack of it is taken to be rated for
 
 # `guards_off` has a bit for each fault, then these. The bench switches guards off to prove them.
 FLIGHT_HOLD = const(1 << 27)

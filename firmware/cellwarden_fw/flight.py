@@ -1,88 +1,132 @@
-"""Whether the aircraft is flying."""
+"""Whether the aircraft may be in the air.
+
+Current alone cannot tell a glide from a landing. So any load makes the flight UNKNOWN, which keeps the power
+on as AIRBORNE does, and it is DOWN again only on one of the proofs in `_is_down`.
+"""
 
 from cellwarden_fw.config import Config
-from cellwarden_fw.protect import faults
-from cellwarden_fw.sample import REPLAYED, STALE
+from cellwarden_fw.sample import ARMED, BUTTON, DISARMED, STALE
 from cellwarden_fw.sense.current_watch import CALM_MS
+from cellwarden_fw.sense.load import LONGEST_STEADY_MS, Load
 from cellwarden_fw.viper import const
 
 DOWN = const(0)
 UNKNOWN = const(1)
-AIRBORNE = const(2)
+AIRBORNE = const(2)  # armed, or under a load that only flight draws
 
 _TAKEOFF_MS = const(300)
-_SPIN_UP_MS = const(150)
-_DOUBTS = const(
-    1 << faults.OPEN_WIRE
-    | 1 << faults.CELL_COUNT
-    | 1 << faults.CELL_SUM
-    | 1 << faults.VOLTAGE_SENSOR
-    | 1 << faults.CURRENT_SENSOR
-    | 1 << faults.CHARGE_SURGE
-)
+_LONGEST_GLIDE_MS = const(3_600_000)  # without a servo's move to show for it
+_DISARMED_MS = const(2000)
+
+# For how long the load must be gone
+_UNPLUGGED_MS = const(5000)  # longer than a loose plug's drop-out
+_LANDED_MS = const(30_000)  # after a take-off, whatever `landed_s` says
+
+# An autopilot that says "disarmed" is believed under a load that no aircraft cruises on,
+_TRICKLE_DIVISOR = const(8)  # C/8,
+_IDLE_DIVISOR = const(4)  # or under C/4,
+_IDLE_MA = const(750)  # or this, if it is also
+_IDLE_STEADY_MS = const(10_000)
+
+# An empty cell ends a flight under a light load that has been steady for this long.
+_SPENT_MS = const(30_000)
+_SPENT_BY_VOLTAGE_MS = const(300_000)  # a smooth voltage proves less than a steady current
+_EMPTY_MV = const(2800)  # or the under-voltage trip, if that is higher
+_EMPTY_MS = const(2000)
 
 
 class Flight:
     def __init__(self, config: Config) -> None:
         self.config = config
-        self.flying = 0
-        self.takeoff_ms = 0  # a take-off has begun, but is not yet sure
-        self.started = False  # something has been measured
-        self._landing_ms = 0
+        self.state = DOWN
+        self.flying = 0  # from a take-off until the signs of a landing. It is what the pack reports.
+        self.flown = 0  # there has been a take-off since it was last DOWN
+        self.spent = False  # for one tick: it has ended because a cell is empty
+        self._takeoff_ms = self._landing_ms = self._gone_ms = self._empty_ms = self._disarmed_ms = 0
 
-    def resume(self, flying: int) -> None:
-        self.flying = flying
+    def resume(self, up: int, flying: int, flown: int) -> None:
+        self.state = UNKNOWN if up or flying else DOWN
+        self.flying, self.flown = flying, flown | flying
 
     def end(self) -> None:
-        """The power has been cut."""
-        self.flying = 0
+        self.state = DOWN
+        self.spent = False
+        self.flying = self.flown = self._takeoff_ms = self._gone_ms = 0
 
-    def step(
-        self,
-        flags: int,
-        load_ma: int,
-        calm_ms: int,
-        tripped: int,
-        charge_on: int,
-        discharge_on: int,
-        dt_ms: int,
-    ) -> None:
-        if flags & STALE:
+    def note_take_off(self, load: Load, flags: int, bursting: int, dt_ms: int) -> None:
+        """A burst counts once it is over, since until then it may be a stalled load."""
+        lifting = self.state != DOWN and (load.drawn if load.blind else load.now_ma >= self.config.flight_ma)
+        if self.spent:
             return
-        config = self.config
-        if not self.started:
-            self.started = True
-            # Waking under load means a reset in the air, even if nothing was remembered.
-            if load_ma >= config.flight_ma:
-                self.flying = 1
-        if tripped >> faults.CURRENT_SENSOR & 1:
-            lifting, loaded = calm_ms < CALM_MS, False
+        if bursting:
+            self._takeoff_ms = _TAKEOFF_MS
+        elif flags & ARMED or self._takeoff_ms + (dt_ms if lifting else 0) >= _TAKEOFF_MS:
+            self.flying = self.flown = 1
+            self._takeoff_ms = self._landing_ms = 0
         else:
-            # A load that goes from rest straight past the trip level is an overload on the ground.
-            # A step can leave one reading on the way there; two are motors spinning up.
-            lifting = load_ma >= config.flight_ma and (
-                load_ma <= config.over_current_trip_ma or self.takeoff_ms > _SPIN_UP_MS
-            )
-            loaded = load_ma > config.flight_ma >> 1
-        if self.flying:
-            self.takeoff_ms = 0
-            # Charging hard through an open switch is a broken sensor's reading, and says nothing of landing.
-            if loaded or (not charge_on and -load_ma > 4 * config.rest_ma and not flags & REPLAYED):
-                self._landing_ms = 0
-            else:
-                self._land(calm_ms, tripped, dt_ms)
-        elif lifting and (discharge_on or flags & REPLAYED):
-            self._landing_ms = 0
-            self.takeoff_ms += dt_ms or 1
-            if self.takeoff_ms >= _TAKEOFF_MS:
-                self.flying = 1
-        else:
-            self.takeoff_ms = 0
+            self._takeoff_ms = self._takeoff_ms + (dt_ms or 1) if lifting else 0
 
-    def _land(self, calm_ms: int, tripped: int, dt_ms: int) -> None:
-        """The voltage must bear a landing out, and for longer when a sensor is in doubt."""
-        landed_ms = self.config.landed_s * 1000
-        needed_ms = CALM_MS if tripped & _DOUBTS else min(landed_ms - (landed_ms >> 2), CALM_MS)
-        self._landing_ms = min(self._landing_ms + dt_ms, landed_ms)
-        if self._landing_ms == landed_ms and calm_ms >= needed_ms:
-            self.flying = 0
+    def step(self, load: Load, flags: int, low_mv: int, calm_ms: int, barred: int, dt_ms: int) -> None:
+        """`barred`: the charge path is open, as it is when a sensor is in doubt."""
+        self.spent = False
+        self._disarmed_ms = min(self._disarmed_ms + dt_ms, _DISARMED_MS) if flags & DISARMED else 0
+        if flags & STALE:
+            self.state = min(self.state, UNKNOWN)
+        elif not (load.light or load.blind):
+            self.state = AIRBORNE
+            self._landing_ms = self._gone_ms = self._empty_ms = 0
+        elif self.state != DOWN or flags & ARMED or (load.drawn and _stirs(load)):
+            spent = self._is_spent(load, flags, low_mv, dt_ms)
+            if spent or (not flags & ARMED and self._is_down(load, flags, calm_ms, barred, dt_ms)):
+                self.end()
+                self.spent = spent
+            elif flags & ARMED:
+                self.state = AIRBORNE
+            else:
+                self.state = UNKNOWN
+                if self.flying and self._has_landed(load, calm_ms, barred, dt_ms):
+                    self.flying = 0
+
+    def _is_down(self, load: Load, flags: int, calm_ms: int, barred: int, dt_ms: int) -> bool:
+        if flags & BUTTON or load.steady_ms >= _LONGEST_GLIDE_MS:
+            return True
+        if self._disarmed_ms == _DISARMED_MS and load.light and self._idles(load):
+            return True
+        wait_ms = max(self.config.landed_s * 1000, _LANDED_MS) if self.flown else _UNPLUGGED_MS
+        if barred and self.flown:  # a windmilling propeller would look like no load at all
+            wait_ms = max(wait_ms, CALM_MS)
+        self._gone_ms = min(self._gone_ms + dt_ms, wait_ms) if load.gone else 0
+        return self._gone_ms == wait_ms and _borne_out(calm_ms, wait_ms)
+
+    def _idles(self, load: Load) -> bool:
+        capacity_mah: int = self.config.capacity_mah
+        if load.mean_ma < capacity_mah // _TRICKLE_DIVISOR:
+            return True
+        idle = load.mean_ma < max(capacity_mah // _IDLE_DIVISOR, _IDLE_MA)
+        return idle and (load.steady_ms >= _IDLE_STEADY_MS or not self.flown)
+
+    def _is_spent(self, load: Load, flags: int, low_mv: int, dt_ms: int) -> bool:
+        empty_mv = self.config.under_voltage_trip_mv
+        empty = low_mv < (empty_mv if load.blind else max(empty_mv, _EMPTY_MV))
+        self._empty_ms = min(self._empty_ms + min(dt_ms, _EMPTY_MS // 2), _EMPTY_MS) if empty else 0
+        # Even "armed" cannot be true for ever.
+        needed_ms = LONGEST_STEADY_MS if flags & ARMED else _SPENT_BY_VOLTAGE_MS if load.blind else _SPENT_MS
+        return self._empty_ms == _EMPTY_MS and load.steady_ms >= needed_ms and not load.gone
+
+    def _has_landed(self, load: Load, calm_ms: int, barred: int, dt_ms: int) -> bool:
+        """Enough to stop reporting a flight, so that a charge can begin; not enough to cut the power."""
+        if self._disarmed_ms == _DISARMED_MS and load.light:
+            return True
+        wait_ms = self.config.landed_s * 1000
+        self._landing_ms = min(self._landing_ms + dt_ms, wait_ms) if load.now_ma < self.config.rest_ma else 0
+        return self._landing_ms == wait_ms and _borne_out(calm_ms, CALM_MS if barred else wait_ms)
+
+
+def _stirs(load: Load) -> bool:
+    """The voltage shows a load some seconds after it has begun."""
+    return load.steady_ms <= (_SPENT_MS if load.blind else 0)
+
+
+def _borne_out(calm_ms: int, wait_ms: int) -> bool:
+    """A dead sensor reads no load too, so the voltage must have stopped sagging, for most of the wait."""
+    return calm_ms >= min(wait_ms, CALM_MS) * 3 // 4

@@ -1,5 +1,6 @@
 """All that the pack knows at the end of a tick. `Bms` fills it, and every output reads it."""
 
+from cellwarden_fw.control.power import AWAKE, SLEEP_S
 from cellwarden_fw.sample import ABSENT
 from cellwarden_fw.viper import const
 
@@ -72,7 +73,7 @@ class Status:
         # What the pack does
         self.state = IDLE
         self.flight = self.flying = 0  # see flight.py
-        self.power = self.sleep_s = 0  # see control/power.py
+        self.power, self.sleep_s = AWAKE, SLEEP_S  # see control/power.py
         self.charge_on = self.discharge_on = self.precharge_on = self.bleed_mask = 0
         self.charge_limit_ma = self.charge_limit_mv = self.full = 0
         self.heater_on = self.fan_on = 0

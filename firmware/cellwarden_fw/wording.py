@@ -4,6 +4,8 @@ STATES = ("idle", "precharge", "ready", "flight", "charge", "storage", "fault")
 CHEMISTRIES = ("lipo", "li-ion", "lihv", "lfp")
 ESTIMATORS = ("rp-ukf", "rp-akf", "vcr")
 IDENTIFIERS = ("pgils", "ffrls", "mils", "f-mils")
+FLIGHTS = ("down", "unknown", "airborne")
+POWER_MODES = ("awake", "asleep", "shut down")
 ALARMS = ("none", "caution", "fault", "land now")
 
 # By fault number: name, unit shown, firmware units in one of those, description.
@@ -33,7 +35,7 @@ FAULTS = (
     ("switch", "A", 1000, "Current flows through a switch that should be open"),
     ("precharge", "V", 1000, "The load did not come up to the pack's voltage"),
     ("recovery", "V", 1000, "A deeply discharged cell does not recover on charge"),
-    ("estimator", "", 1, "The estimator has failed; charge is being counted instead"),
+    ("estimator", "", 1, "The cells contradict the estimate, or it has failed and charge is only counted"),
     ("internal", "", 1, "Storage or a bus output has failed"),
 )
 FAULT_NAMES = tuple(row[0] for row in FAULTS)
@@ -41,7 +43,7 @@ FAULT_NAMES = tuple(row[0] for row in FAULTS)
 # Guards that are not faults, by their bit in Config.guards_off, after the faults' own.
 GUARDS = FAULT_NAMES + ("flight_hold", "bleed_pause", "spike_filter")
 
-# By Bms.verdict: name, description.
+# By Status.verdict: name, description.
 VERDICTS = (
     ("go", "Ready to fly"),
     ("fault", "A fault is active"),

@@ -9,8 +9,21 @@ from cellwarden.pack.defaults import default_settings
 from cellwarden_fw import status as states
 from cellwarden_fw.bms import Bms
 from cellwarden_fw.config import FLIGHT_HOLD, Config
+from cellwarden_fw.control.power import ASLEEP, AWAKE, SHUT_DOWN
+from cellwarden_fw.flight import DOWN, UNKNOWN
 from cellwarden_fw.protect import faults
-from cellwarden_fw.sample import ABSENT, BUTTON, CHARGER, REPLAYED, SHORTED, STALE, Sample
+from cellwarden_fw.sample import (
+    ABSENT,
+    ARMED,
+    BUTTON,
+    CHARGER,
+    DISARMED,
+    REPLAYED,
+    SHORTED,
+    SLEPT,
+    STALE,
+    Sample,
+)
 
 pytestmark = pytest.mark.device
 
@@ -33,7 +46,7 @@ class FakeGauge:
         self.cell_capacity_mah = [5000] * 6
         self.bleed_ma = [0] * 6
         self.time_left_low_s = -1
-        self.failed = self.weak_cell = self.anchors = self.doubt = self.broken = 0
+        self.contradicted = self.failed = self.weak_cell = self.anchors = self.doubt = self.broken = 0
 
     def step(self, dt_ms, current_ma, cell_uv, temp_cdeg, doubt):
         self.doubt = doubt
@@ -152,26 +165,140 @@ def test_an_overload_is_retried_three_times_then_latched_until_cleared(blob):
         rig.seconds_until(lambda status: not status.discharge_on, -160_000)
         waits.append(int(rig.seconds_until(lambda status: status.discharge_on, -160_000)))
     assert waits == [5, 10, 20]
-    rig.run(3, -160_000)
+    rig.run(20, -160_000)
     assert not rig.run(3600, dt_ms=60_000).discharge_on
     rig.run(0.1, flags=BUTTON)
     assert rig.run(4).discharge_on
 
 
-@pytest.mark.parametrize("on_the_way_ma, flying", [((-50_000, -120_000), 1), ((-120_000,), 0)])
-def test_motors_that_spin_up_past_the_trip_level_are_a_take_off(blob, on_the_way_ma, flying):
+@pytest.mark.parametrize("ma, least_s, most_s", [(-155_000, 18, 22), (-200_000, 11, 14), (-290_000, 8, 11)])
+def test_a_stall_is_cut_sooner_the_harder_it_is(blob, ma, least_s, most_s):
+    assert least_s <= Rig(blob).seconds_until(lambda status: not status.discharge_on, ma) <= most_s
+
+
+def test_a_burst_from_standstill_is_a_take_off(blob):
     rig = Rig(blob)
-    for ma in on_the_way_ma:
-        rig.run(0.1, ma)
-    status = rig.run(3, -180_000)
-    assert (status.flying, status.discharge_on, status.faults) == (flying, flying, 1 << faults.OVER_CURRENT)
+    assert rig.run(10, -170_000).warnings >> faults.OVER_CURRENT & 1 and not rig.seen
+    assert rig.run(60, -600, 1000).flying
+    assert rig.run(40, -290_000, 1000).discharge_on
 
 
 def test_retries_are_earned_back(blob):
     rig = Rig(blob)
     for _ in range(5):
-        assert not rig.run(3, -160_000).discharge_on
+        assert not rig.run(20, -160_000, 1000).discharge_on
         assert rig.run(700, dt_ms=10_000).discharge_on
+
+
+def fly_then_break_a_wire(rig, seconds, ma, flags=0, dt_ms=1000):
+    """Whether the power is still on, with that fault, after a flight and then this."""
+    rig.run(5, -20_000, 500, ARMED if flags & DISARMED else 0)
+    rig.run(seconds, ma, dt_ms, flags)
+    rig.reads_mv = {2: 0, 3: 5500}
+    return rig.run(2, ma, 500, flags).discharge_on
+
+
+@pytest.mark.parametrize(
+    "seconds, ma, flags, powered",
+    [
+        (25, 0, 0, 1),
+        (35, 0, 0, 0),  # the load is gone
+        (3000, -100, 0, 1),
+        (4000, -100, 0, 0),  # longer than any glide
+        (4000, -100, ARMED, 1),
+        (600, 2000, 0, 1),  # windmilling
+        (5, -500, DISARMED, 0),
+        (15, -1000, DISARMED, 0),
+        (60, -2000, DISARMED, 1),  # a wing cruises on that
+        (60, -20_000, DISARMED, 1),
+        (1, -2000, BUTTON, 0),
+        (1, -20_000, BUTTON, 1),
+    ],
+)
+def test_what_proves_that_the_aircraft_is_down(blob, seconds, ma, flags, powered):
+    assert fly_then_break_a_wire(Rig(blob), seconds, ma, flags, 1000 if seconds < 100 else 100_000) == powered
+
+
+def test_servos_keep_a_glide_going_for_hours(blob):
+    rig = Rig(blob)
+    rig.run(1, -20_000)
+    for turn in range(20):
+        rig.run(600, -400 - turn % 2 * 300, 100_000)
+    assert rig.status.flight == UNKNOWN and rig.status.flying
+
+
+@pytest.mark.parametrize("ma", [-300, -25_000])
+def test_no_setting_makes_a_flight_look_like_the_ground(blob, ma):
+    high = {"flight_ma": 90_000, "landed_s": 5}
+    low = {"flight_ma": 100, "over_current_warn_ma": 150, "over_current_trip_ma": 200, "landed_s": 5}
+    for settings in (high, low):
+        rig = Rig(blob, **settings)
+        rig.run(1, ma)
+        rig.temp_cdeg = 7500
+        assert rig.run(60, ma, 1000).faults >> faults.HOT & 1 and rig.status.discharge_on
+        rig.run(2)
+        assert rig.run(5, ma).discharge_on
+
+
+@pytest.mark.parametrize(
+    "ma, gust_ma, flags, powered",
+    [(-1500, 0, 0, 0), (-1500, 400, 0, 1), (-1500, 0, ARMED, 1), (-7000, 0, 0, 1)],
+)
+def test_an_empty_cell_is_saved_only_from_a_load_that_cannot_be_flight(blob, ma, gust_ma, flags, powered):
+    rig = Rig(blob)
+    rig.run(5, -20_000, 1000)
+    for second in range(240):
+        rig.rest_mv = [3900 - 5 * second] * 6
+        rig.run(1, ma - second // 3 % 2 * gust_ma, 1000, flags)
+    assert rig.status.discharge_on == powered
+
+
+def test_a_sensor_offset_is_not_a_load(blob):
+    rig = Rig(blob, start=False, current_offset_ma=-200)
+    assert rig.run(3).flight == DOWN
+    assert not fly_then_break_a_wire(rig, 35, 0)
+
+
+def test_the_reserve_warning_needs_a_load_but_no_take_off(blob):
+    rig = Rig(blob)
+    rig.status.gauge.soc_ppm = 120_000
+    assert not rig.run(20, dt_ms=1000).alarm
+    assert (rig.run(20, -800, 1000).alarm, rig.status.flying) == (states.ALARM_CAUTION, 0)
+
+
+def test_a_contradicted_estimate_is_a_warning_and_no_more(blob):
+    rig = Rig(blob)
+    rig.status.gauge.contradicted = 1
+    assert (rig.run(1).warnings, rig.status.faults) == (1 << faults.ESTIMATOR, 0)
+    rig.status.gauge.contradicted = 0
+    assert not rig.run(1).warnings
+
+
+def test_an_idle_pack_sleeps_switched_on_and_at_last_shuts_down(blob):
+    rig = Rig(blob, storage_days=0)
+    assert rig.run(3000, dt_ms=600_000).power == AWAKE
+    assert (rig.run(3000, dt_ms=600_000).power, rig.status.discharge_on) == (ASLEEP, 1)
+    assert rig.run(29 * 86_400, dt_ms=86_400_000).power == ASLEEP
+    status = rig.run(4 * 86_400, dt_ms=86_400_000, flags=SLEPT)
+    assert (status.power, status.discharge_on, status.charge_on) == (SHUT_DOWN, 0, 0)
+    rig.run(0.1, flags=SLEPT | BUTTON)
+    assert (rig.run(2).power, status.discharge_on, status.charge_on) == (AWAKE, 1, 1)
+
+
+def test_a_take_off_that_wakes_the_pack_is_not_counted_through_the_sleep(blob):
+    rig = Rig(blob, storage_days=0)
+    rig.run(29 * 86_400, dt_ms=86_400_000)
+    status = rig.run(2 * 86_400, -20_000, 2 * 86_400_000, SLEPT)
+    assert (status.current_ma, status.power, status.discharge_on) == (0, AWAKE, 1)
+    assert rig.run(0.5, -20_000).flying
+
+
+@pytest.mark.parametrize("soc_ppm, powered", [(500_000, 1), (300_000, 0)])
+def test_a_forgotten_load_is_shed_while_there_is_charge_to_last(blob, soc_ppm, powered):
+    rig = Rig(blob)
+    rig.status.gauge.soc_ppm = soc_ppm
+    assert rig.run(3000, -200, 600_000).discharge_on
+    assert rig.run(3000, -200, 600_000).discharge_on == powered
 
 
 @pytest.mark.parametrize("ma, flags", [(-400_000, 0), (0, SHORTED)])

@@ -1,4 +1,4 @@
-"""What the pilot is told of the charge: the low-time warning in flight, and the verdict before it."""
+"""What the pilot is told of the charge: the low-time warning under load, and the verdict before flight."""
 
 from cellwarden_fw import status
 from cellwarden_fw.config import Config
@@ -21,12 +21,11 @@ class Advice:
     def resume(self, low_time: int) -> None:
         self.low_time = low_time
 
-    def watch_reserve(self, gauge: Gauge, flying: int, charging: int, second_ms: int) -> None:
+    def watch_reserve(self, gauge: Gauge, loaded: int, charging: int, second_ms: int) -> None:
         """The warning never steps back before a charge, so gusts cannot make it flicker."""
-        if not flying:
-            if charging:
-                self.low_time = self._low_ms = 0
-        elif second_ms:
+        if charging:
+            self.low_time = self._low_ms = 0
+        elif loaded and second_ms:
             config, halvings = self.config, self.low_time
             short_of_time = 0 <= gauge.time_left_low_s < config.reserve_s >> halvings
             if short_of_time or gauge.soc_ppm < config.reserve_soc_ppm >> halvings:

@@ -31,13 +31,14 @@ class Alarms:
         self._has_buzzer = config.buzzer
         self._phase_ms = self._sounded_ms = 0
 
-    def step(self, protection: Protection, advice: Advice, flying: int, dt_ms: int) -> None:
-        if flying and (protection.faults & _URGENT or advice.low_time == AT_HALF_RESERVE):
+    def step(self, protection: Protection, advice: Advice, flying: int, loaded: int, dt_ms: int) -> None:
+        low_time = advice.low_time if loaded else 0
+        if low_time == AT_HALF_RESERVE or (flying and protection.faults & _URGENT):
             alarm = ALARM_LAND_NOW
         elif protection.faults:
             alarm = ALARM_FAULT
         else:
-            alarm = ALARM_CAUTION if protection.warnings or (flying and advice.low_time) else ALARM_NONE
+            alarm = ALARM_CAUTION if protection.warnings or low_time else ALARM_NONE
 
         if flying or alarm != self.alarm or protection.new_faults:
             self._sounded_ms = 0

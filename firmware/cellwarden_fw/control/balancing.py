@@ -44,10 +44,13 @@ class Balancing:
         self._burst_ms = self._round_ms = self._break_ms = 0
         self._due = False
 
-    def settle(self, dt_ms: int) -> None:
-        """Before the readings are taken."""
+    def settle(self, unbled: int, dt_ms: int) -> None:
+        """Before the readings are taken. `unbled`: the cells that the front end has declined to bleed."""
         if self.bleed_mask:
             self.settling_ms = _SETTLE_MS
+            for cell in range(self.config.series):
+                if unbled >> cell & 1:
+                    self.bleed_ma[cell] = 0
         elif self.settling_ms:
             self.settling_ms = max(self.settling_ms - dt_ms, 0)
 

@@ -8,7 +8,7 @@ from cellwarden_fw.viper import const
 
 _NEAR_CDEG = const(500)  # to a temperature limit
 _COOL_CDEG = const(1000)
-_RECOVERY_ENDS = const(2)  # times the end current, for a cell that is deeply discharged
+_GENTLE_ENDS = const(2)  # times the end current, for a deeply discharged cell or a top-up in storage
 _OVERSHOOT_MV = const(20)  # past `charge_mv`, where the current limit has fallen to nothing
 
 _LEAD_BITS = const(4)
@@ -22,9 +22,9 @@ class ChargeLimits:
         self.limit_ma = self.limit_mv = 0
         self._lead = 0  # series x the highest cell's lead over the mean, in mV with _LEAD_BITS more
 
-    def step(self, readings: Readings, temperatures: Temperatures, charge_on: int) -> None:
+    def step(self, readings: Readings, temperatures: Temperatures, charge_on: int, parked: int) -> None:
         self._limit_voltage(readings)
-        self.limit_ma = self._most_ma(readings, temperatures) if charge_on else 0
+        self.limit_ma = self._most_ma(readings, temperatures, parked) if charge_on else 0
 
     def _limit_voltage(self, readings: Readings) -> None:
         """The pack voltage at which the highest cell, not the mean one, is full.
@@ -36,7 +36,7 @@ class ChargeLimits:
         self._lead += change if change > series * (_LEAD_JUMP_MV << _LEAD_BITS) else change // _LEAD_SMOOTHING
         self.limit_mv = series * self.config.charge_mv - (max(self._lead, 0) >> _LEAD_BITS)
 
-    def _most_ma(self, readings: Readings, temperatures: Temperatures) -> int:
+    def _most_ma(self, readings: Readings, temperatures: Temperatures, parked: int) -> int:
         config = self.config
         limit_ma: int = config.charge_ma
         if temperatures.coldest_cdeg != ABSENT:
@@ -48,8 +48,8 @@ class ChargeLimits:
                 limit_ma //= 4
             elif above_cold < _COOL_CDEG or below_hot < _NEAR_CDEG:
                 limit_ma //= 2
-        if readings.low_mv < config.under_voltage_warn_mv:
-            limit_ma = min(limit_ma, _RECOVERY_ENDS * config.charge_end_ma)
+        if parked or readings.low_mv < config.under_voltage_warn_mv:
+            limit_ma = min(limit_ma, _GENTLE_ENDS * config.charge_end_ma)
         excess_mv = readings.high_mv - config.charge_mv
         if excess_mv > 0:  # for a charger that follows only the current limit
             limit_ma = limit_ma * max(_OVERSHOOT_MV - excess_mv, 0) // _OVERSHOOT_MV

@@ -11,6 +11,7 @@ _LEAST_CHARGE_MS = const(60_000)  # braking current near full is not a finished 
 _RECOVERY_MS = const(1_800_000)
 _ANCHOR_CDEG = const(1000)  # a colder cell reaches the end current well short of full
 _TAPER = const(3)  # times the end current: a charge that falls from higher to nothing was unplugged
+_USED_MV = const(50)  # under `recharge_mv`, where a charger that was still there would have begun again
 
 # How far short of `charge_mv` a charge may end
 _EXACT_MV = const(3)
@@ -23,22 +24,28 @@ class Charging:
         self.config = config
         self.active = False
         self.full = 0
+        self.was_full = 0  # and has not been used since, so a charge is only a top-up
         self.reached_full = False  # for one tick: the gauge may take the highest cell for full
         self.unrecovered = False  # a deeply discharged cell has not come up on charge
         self._flowing_ms = self._gone_ms = self._ending_ms = self._recovering_ms = 0
         self._peak_ma = self._last_ma = 0
 
-    def resume(self, full: int) -> None:
-        self.full = full
+    def resume(self, full: int, was_full: int) -> None:
+        self.full, self.was_full = full, was_full
+
+    def forget_the_last_charge(self) -> None:
+        self.was_full = 0
 
     def step(self, readings: Readings, temp_cdeg: int, tripped: int, flying: int, dt_ms: int) -> None:
         config, current_ma = self.config, readings.current_ma
         self.reached_full = self.unrecovered = False
         if self.full and (flying or readings.high_mv < config.recharge_mv):
             self.full = 0
+        if self.was_full and (flying or readings.high_mv < config.recharge_mv - _USED_MV):
+            self.was_full = 0
         if self.active:
             if self._has_ended(readings, dt_ms):
-                self.full = 1
+                self.full = self.was_full = 1
                 self.reached_full = temp_cdeg >= _ANCHOR_CDEG and not tripped
             if readings.low_mv < config.under_voltage_trip_mv:
                 self._recovering_ms = min(self._recovering_ms + dt_ms, _RECOVERY_MS)

@@ -15,7 +15,14 @@ class Climate:
         self.heater_on = self.fan_on = 0
 
     def step(
-        self, temperatures: Temperatures, doubts: int, flying: int, plugged_in: int, idle_s: int, low_mv: int
+        self,
+        temperatures: Temperatures,
+        doubts: int,
+        flying: int,
+        charging: int,
+        plugged_in: int,
+        idle_s: int,
+        low_mv: int,
     ) -> None:
         """`doubts` has the faults still within their delay too, so that they stop the heater at once."""
         config, hottest = self.config, temperatures.hottest_cdeg
@@ -24,7 +31,7 @@ class Climate:
         warm_cdeg = config.heater_off_cdeg if self.heater_on else config.heater_on_cdeg
         self.heater_on = 0
         if not flying and ABSENT < temperatures.coldest_cdeg < warm_cdeg and hottest < config.fan_off_cdeg:
-            # Unplugged, the heater spends the pack's own charge: only for a while, and never the last of it.
-            waiting = idle_s < config.preheat_s and low_mv > config.bleed_floor_mv
-            if (plugged_in or waiting) and not doubts & ~_COLD:
+            # Until a charge flows, the heater spends the pack's own: for a purpose, and never the last of it.
+            waiting = (plugged_in or idle_s < config.preheat_s) and low_mv > config.bleed_floor_mv
+            if (charging or waiting) and not doubts & ~_COLD:
                 self.heater_on = config.heater

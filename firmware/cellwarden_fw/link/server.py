@@ -4,6 +4,7 @@ The host repeats a request until it has the reply. A repeat gets the same reply 
 Ticks, and every request that is allowed in flight, allocate nothing.
 """
 
+from cellwarden_fw.flight import DOWN
 from cellwarden_fw.link import protocol
 from cellwarden_fw.link.exchange import Exchange
 from cellwarden_fw.link.framing import Framer
@@ -95,7 +96,7 @@ class Link:
         argument = exchange.arguments[0]
         if kind == protocol.READ_FLASH:
             return self._read_flash(argument)
-        if self._recorder and self._recorder.status.flying:
+        if self._recorder and self._recorder.status.flight != DOWN:
             return protocol.IN_FLIGHT
         if kind == protocol.UPLOAD:
             return (

@@ -39,7 +39,8 @@ ARRAYS = (
     ("cell_soc_ppm", "cell_sigma_ppm", "cell_capacity_mah", "cell_resistance_uohm"),
 )
 # fmt: on
-EXTRAS = ("flight", "power", "sleep_s", "stale")  # of the status, or else of its gauge
+# Of the status, or else of its gauge
+EXTRAS = ("flight", "power", "sleep_s", "stale", "capacity_sigma_mah", "contradicted", "usable_mah")
 EXTRA_COUNT = const(len(EXTRAS))
 
 CLOCK_MASK = const(0x3FFFFFFF)

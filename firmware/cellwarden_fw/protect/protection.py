@@ -38,6 +38,7 @@ class Protection:
         measure, flagged = symptoms.measure, symptoms.take_flagged()
         warning, trip, before = self._warning_timers, self._trip_timers, self.faults
         self.new_faults = self.pending = 0
+        self.warnings = self.warnings & self._warns | symptoms.cautions & self._guarded
         todo = past_levels(warning, measure) | warning[RUNNING] | trip[RUNNING] | flagged | before
         if todo:
             todo &= self._guarded

@@ -4,6 +4,7 @@ from array import array
 
 from cellwarden_fw.config import Config
 from cellwarden_fw.protect import faults
+from cellwarden_fw.protect.stall import Stall
 from cellwarden_fw.sample import ABSENT, BACKSTOP, CHARGER, STALE
 from cellwarden_fw.sense.cell_watch import CellWatch
 from cellwarden_fw.sense.current_watch import CurrentWatch
@@ -23,6 +24,8 @@ class Symptoms:
         self.measure = array("i", [ABSENT * row[faults.SIGN] for row in faults.TABLE])
         self.where = bytearray(faults.COUNT)  # the cell or thermistor, from 1
         self.flagged = 0
+        self.cautions = 0  # a mask of warnings that have no level
+        self._trip_ma = config.over_current_trip_ma
         self._trickle_ma = config.rest_ma + config.capacity_mah // 32
 
     def flag(self, fault: int, value: int = 0, where: int = 0) -> None:
@@ -34,7 +37,7 @@ class Symptoms:
         flagged, self.flagged = self.flagged, 0
         return flagged
 
-    def note_readings(self, readings: Readings, flags: int) -> None:
+    def note_readings(self, readings: Readings, flags: int, stall: Stall) -> None:
         measure, where = self.measure, self.where
         measure[faults.SHORT_CIRCUIT] = readings.short_ma
         if flags & BACKSTOP:
@@ -42,7 +45,8 @@ class Symptoms:
         if flags & STALE:
             self.flag(faults.FRONT_END)
             return
-        measure[faults.OVER_CURRENT] = -readings.current_ma
+        taking_off = stall.bursting and not stall.stalled  # which is worth a warning, but is no overload
+        measure[faults.OVER_CURRENT] = self._trip_ma if taking_off else -readings.current_ma
         measure[faults.CHARGE_CURRENT] = measure[faults.CHARGE_SURGE] = readings.current_ma
         measure[faults.OVER_VOLTAGE] = readings.peak_mv
         where[faults.OVER_VOLTAGE] = readings.high_cell
@@ -72,6 +76,12 @@ class Symptoms:
         )
         measure[faults.HOT_CHARGE] = hottest if tried else ABSENT
         measure[faults.COLD_CHARGE] = coldest if tried else -ABSENT
+
+    def note_estimate(self, failed: int, contradicted: int) -> None:
+        """Neither opens a switch."""
+        if failed:
+            self.flag(faults.ESTIMATOR)
+        self.cautions = 1 << faults.ESTIMATOR if contradicted else 0
 
     def note_watches(self, readings: Readings, current_watch: CurrentWatch, cell_watch: CellWatch) -> None:
         measure, where = self.measure, self.where

@@ -3,7 +3,7 @@
 from array import array
 
 from cellwarden_fw.config import BLEED_PAUSE, SPIKE_FILTER, Config
-from cellwarden_fw.sample import ABSENT, MAX_CELLS, REPLAYED, SHORTED, STALE, Sample
+from cellwarden_fw.sample import ABSENT, MAX_CELLS, REPLAYED, SHORTED, SLEPT, STALE, Sample
 from cellwarden_fw.sense import scan as at
 from cellwarden_fw.sense.current import filter_current, short_circuit_ma
 from cellwarden_fw.sense.scan import calibrated, learn_the_usual, scan_cells
@@ -19,6 +19,7 @@ _CELL_FILTER_MS = const(1500)
 _CURRENT_FILTER_MS = const(250)
 _LONGEST_HOLD_MS = const(2500)  # then the readings that stand in are doubtful
 _MOST_PACK_MV = const(100_000)
+_DRIVEN_MV = const(30)  # a cell
 
 
 class Readings:
@@ -30,6 +31,7 @@ class Readings:
         self.peak_mv = 0  # high_mv, or more if a reading that is being held back says so
         self.short_ma = 0  # the current of a short circuit
         self.wiring = SOUND
+        self.driven = False  # a charger or a windmilling motor holds the terminals above the pack
         self.stale = 0  # the front end did not answer, so all of the above are old
         self.doubtful = 1  # the cells' voltages are old, or partly made up
         self.restless = 0  # the pack changed while its readings were held: stop bleeding and look
@@ -51,7 +53,7 @@ class Readings:
             self.doubtful = self.restless = 1
             return
 
-        raw_uv, pack_mv = sample.cell_uv, sample.pack_mv
+        raw_uv, pack_mv, before_ma = sample.cell_uv, sample.pack_mv, self.current_ma
         if pack_mv != ABSENT:
             pack_mv = calibrated(pack_mv if pack_mv > 0 else 0, 0, config.pack_gain_ppm)
             if flags & REPLAYED and raw_uv[0] == ABSENT:
@@ -71,6 +73,11 @@ class Readings:
             self._hold_cells(dt_ms, moved, _BLEED_SHIFT_MV if bleeding else 0)
         else:
             self._take_cells(raw_uv, pack_mv)
+        self.driven = sample.load_mv > scan[at.SUM_MV] + _DRIVEN_MV * scan[at.SERIES]
+        if flags & SLEPT and step_ma > config.rest_ma:
+            # That step woke the board: until then the old current flowed, and these voltages are not of it.
+            self.current_ma = before_ma
+            self.doubtful = self.restless = 1
 
     def typical_mv(self) -> int:
         """The mean cell, less the highest and the lowest where there are enough to spare."""

@@ -16,3 +16,7 @@ FLYING_BIT = const(0)
 DISCHARGE_ON_BIT = const(1)
 FULL_BIT = const(2)
 LOW_TIME_BITS = const(3)  # two
+UP_BIT = const(5)  # not known to be down
+FLOWN_BIT = const(6)
+SHED_BIT = const(7)
+WAS_FULL_BIT = const(8)

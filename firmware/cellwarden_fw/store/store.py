@@ -4,6 +4,9 @@ from array import array
 
 from cellwarden_fw.clock import DAY_S, LONGEST_MS
 from cellwarden_fw.config import Config
+from cellwarden_fw.control.power import SHUT_DOWN
+from cellwarden_fw.flight import DOWN
+from cellwarden_fw.overlay import ground_code
 from cellwarden_fw.protect.faults import UNDER_VOLTAGE
 from cellwarden_fw.sample import STALE, Sample
 from cellwarden_fw.status import Status
@@ -75,7 +78,7 @@ class Store:
         ring = 2 * checkpoint.slot_words
         self.history = History(config.series, self.journal, self.backup, ring, _BACKUP_WORDS, checkpoint.head)
         self._rest_ma = config.rest_ma
-        self._rest_s = 0
+        self._rest_s = self._power = 0
         self._saved_ppm = -1
         self._unsaved_s = _SAVE_GAP_S
         self._save_due = self._tend_due = True  # what a reset caught unsaved is saved now
@@ -132,7 +135,7 @@ class Store:
         # Housekeeping waits for a light tick, if ticks are short.
         if self._tend_due and not status.new_faults and (dt_ms >= _SHORT_MS or not status.stepped):
             self._tend_due = False
-            self._tend_flash(status.gauge.soc_ppm)
+            self._tend_flash(status)
 
     def _count(self, status: Status, stale: int, dt_ms: int) -> int:
         """Advance the counters; returns the whole seconds that went by."""
@@ -188,15 +191,19 @@ class Store:
         history.write(rows)
         self.failed = not journal.commit()
 
-    def _tend_flash(self, soc_ppm: int) -> None:
-        journal, checkpoint = self.journal, self.checkpoint
+    def _tend_flash(self, status: Status) -> None:
+        journal, checkpoint, soc_ppm = self.journal, self.checkpoint, status.gauge.soc_ppm
+        if status.power != self._power:
+            self._power = status.power
+            self._save_due = self._save_due or status.power == SHUT_DOWN
         resting = self._rest_s == _REST_S
         if self._unsaved_s < _SAVE_GAP_S:
             return
         if resting and journal.free() < journal.size // _COMPACT_UNDER:
             # Flash that will not erase is tried once a day, not worn through.
             allowed = ERASES_AT_FIRST + self.counters[names.UPTIME_S] // SECONDS_PER_ERASE
-            if journal.generation < allowed and (not self._worn or self._unsaved_s == DAY_S):
+            due = journal.generation < allowed and (not self._worn or self._unsaved_s == DAY_S)
+            if due and ground_code("compaction", status.flight == DOWN):
                 self.failed = self._worn = not journal.compact()
                 self._unsaved_s = 0
                 return

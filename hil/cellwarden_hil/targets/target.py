@@ -23,7 +23,7 @@ _BATCH_MS = 86_400_000  # the gauge walks through a gap, and many long ones at o
 _WORDS_PER_LOAD = 32
 _STREAM_GAP_S = 0.5
 _REFUSALS = {
-    protocol.IN_FLIGHT: "refused, because the pack is in flight",
+    protocol.IN_FLIGHT: "refused, because the pack may be in flight; unplug its load, or press its button",
     protocol.NOT_ON_BENCH: "the device is not in bench mode",
     protocol.NO_CONFIG: "the device has no configuration",
     protocol.BAD_CONFIG: "the device refused the configuration: ",

@@ -17,8 +17,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, NoReturn
 
-import cellwarden
 from cellwarden.errors import InputError
+from cellwarden.version import VERSION
 from cellwarden_hil.failures import TargetError
 
 COMMANDS = (
@@ -109,7 +109,7 @@ def _overview() -> _Parser:
         epilog="Start with `cellwarden demo`. Each command has its own --help.",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("--version", action="version", version=f"cellwarden {cellwarden.__version__}")
+    parser.add_argument("--version", action="version", version=f"cellwarden {VERSION}")
     return parser
 
 

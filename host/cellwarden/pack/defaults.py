@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from cellwarden.cell import Cell
+from cellwarden_fw.config import MOST_DISCHARGE_C
 from cellwarden_fw.wording import CHEMISTRIES
 
 
@@ -10,15 +11,14 @@ class Rates(NamedTuple):
     """Currents as multiples of the capacity."""
 
     warn: float
-    trip: float
     short: float
 
 
 _DISCHARGE_RATES = {
-    "lipo": Rates(20, 30, 60),
-    "lihv": Rates(20, 30, 60),
-    "li-ion": Rates(8, 12, 25),
-    "lfp": Rates(10, 15, 30),
+    "lipo": Rates(20, 60),
+    "lihv": Rates(20, 60),
+    "li-ion": Rates(8, 25),
+    "lfp": Rates(10, 30),
 }
 # A cell that has been this low may have grown copper inside, which shorts it on charge.
 _DEAD_MV = {"lipo": 2000, "lihv": 2000, "li-ion": 1800, "lfp": 1200}
@@ -27,7 +27,7 @@ _DEAD_MV = {"lipo": 2000, "lihv": 2000, "li-ion": 1800, "lfp": 1200}
 def default_settings(cell: Cell, series: int, parallel: int) -> dict[str, Any]:
     capacity_mah = round(cell.capacity_ah * 1000 * parallel)
     min_mv, max_mv = round(cell.min_v * 1000), round(cell.max_v * 1000)
-    rates = _DISCHARGE_RATES[cell.chemistry]
+    chemistry, rates = CHEMISTRIES.index(cell.chemistry), _DISCHARGE_RATES[cell.chemistry]
     # LFP's curve is flat in the middle and steep at both ends, so its cells stray further there.
     lfp = cell.chemistry == "lfp"
 
@@ -46,7 +46,7 @@ def default_settings(cell: Cell, series: int, parallel: int) -> dict[str, Any]:
         "series": series,
         "parallel": parallel,
         "capacity_mah": capacity_mah,
-        "chemistry": CHEMISTRIES.index(cell.chemistry),
+        "chemistry": chemistry,
         "dead_cell_mv": min(_DEAD_MV[cell.chemistry], min_mv - 300),
         "under_voltage_trip_mv": min_mv - 150,
         "under_voltage_warn_mv": min_mv,
@@ -54,7 +54,7 @@ def default_settings(cell: Cell, series: int, parallel: int) -> dict[str, Any]:
         "over_voltage_trip_mv": max_mv + (150 if lfp else 50),
         "voltage_delay_ms": 2000,
         "over_current_warn_ma": current_ma(rates.warn, 1000),
-        "over_current_trip_ma": current_ma(rates.trip, 1200),
+        "over_current_trip_ma": current_ma(MOST_DISCHARGE_C[chemistry], 1200),
         "short_circuit_ma": max(current_ma(rates.short, 1500), punch_ma),
         "charge_current_warn_ma": current_ma(2.1, 500),
         "charge_current_trip_ma": current_ma(2.5, 600),

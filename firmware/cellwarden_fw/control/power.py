@@ -1,0 +1,80 @@
+"""How a pack that is left alone saves itself: it sheds its load, sleeps, and at last shuts down.
+
+Asleep, the switches stay as they are, so a take-off has power at once. Shut down, they are open, and it takes
+the button or a charger to wake the pack.
+"""
+
+from cellwarden_fw.clock import DAY_S
+from cellwarden_fw.config import Config
+from cellwarden_fw.sense.load import Load
+from cellwarden_fw.viper import const
+
+AWAKE = const(0)
+ASLEEP = const(1)
+SHUT_DOWN = const(2)
+
+SLEEP_S = const(600)  # between looks at the cells
+
+_HOUR_S = const(3600)
+_SHELF_S = const(30 * DAY_S)
+_GRACE_S = const(600)  # for the crew to fetch the logs from a pack that they have emptied
+_QUIET_MS = const(15_000)  # with nothing to do, before each sleep
+_SURE_MS = const(5000)  # and two samples, so that a dip or a glitch sheds nothing
+_LOW_PPM = const(350_000)  # enough for a year of self-discharge
+_NEARLY_EMPTY_MV = const(300)  # above the cut-off
+_TRICKLE_DIVISOR = const(10)  # no aircraft flies on C/10
+
+
+class Power:
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.mode = AWAKE
+        self.shed = 0  # the discharge path is held open until the user is back
+        self._quiet_ms = self._draining_ms = 0
+        self._driven = False
+
+    def resume(self, shed: int) -> None:
+        self.shed = shed
+
+    def sees_a_charger(self, driven: bool) -> bool:
+        """For a board that should be shut down but is running, as on USB power: was one just plugged in?"""
+        plugged_in, self._driven = driven and not self._driven, driven
+        return plugged_in and self.mode == SHUT_DOWN
+
+    def wake(self) -> None:
+        self.shed = 0
+        self.stay_awake()
+
+    def stay_awake(self) -> None:
+        self._quiet_ms = 0
+        self.mode = AWAKE
+
+    def step(
+        self,
+        load: Load,
+        low_mv: int,
+        soc_ppm: int,
+        spent: int,
+        idle_s: int,
+        busy: int,
+        parked: int,
+        dt_ms: int,
+    ) -> None:
+        """Only for an aircraft that is known to be down. `busy`: there is work that a sleep would stop."""
+        config = self.config
+        nearly_empty = idle_s >= _GRACE_S and low_mv < config.under_voltage_warn_mv + _NEARLY_EMPTY_MV
+        low = idle_s >= _HOUR_S and (soc_ppm < _LOW_PPM or low_mv < config.bleed_floor_mv)
+        trickling = load.drawn and load.mean_ma < config.capacity_mah // _TRICKLE_DIVISOR
+        # A load too small to measure gets a day.
+        forgotten = (low and idle_s >= DAY_S) or (config.sleep and idle_s >= _SHELF_S)
+        run_down = (nearly_empty or forgotten) and not parked
+        draining = run_down or (low and trickling)
+        self._draining_ms = min(self._draining_ms + min(dt_ms, _SURE_MS // 2), _SURE_MS) if draining else 0
+        if spent or self._draining_ms == _SURE_MS:
+            self.shed = 1
+        if not self.shed and (busy or draining or idle_s < _HOUR_S or not config.sleep):
+            self.stay_awake()
+        elif self._quiet_ms < _QUIET_MS:
+            self._quiet_ms += min(dt_ms, _QUIET_MS // 2)
+        else:
+            self.mode = SHUT_DOWN if run_down else ASLEEP
