@@ -1,32 +1,35 @@
-"""Checks the current sensor and the voltage readings against each other.
+"""Checks the current sensor and the voltage readings against each other."""
 
-A steady current is no fault: cyclers hold one for hours. But under a steady current the voltage moves
-smoothly, so the sensor has failed if its reading is steady while the voltage swings up and down, or
-steps, or goes on falling after the load is said to have gone.
-"""
+from array import array
 
 from cellwarden_fw.config import Config
 from cellwarden_fw.sense.readings import Readings
+from cellwarden_fw.sense.stuck_current import ONE_C, WATCH_WORDS, begin_watch, is_belied, skip_to
 from cellwarden_fw.viper import const
 
-_SWING_MV = const(15)
-_STEP_MV = const(40)
-_PROOF = const(240)  # evidence fades by 1 a second
-_SWING_EVIDENCE = const(70)
-_TRUST_S = const(3)
-_SAG_MV = const(4)
 CALM_MS = const(120_000)  # no flight goes this long without a sag
+
+_SAG_UV = const(4000)
+_TRUST_S = const(3)
+_FROZEN_STEPS = const(3)
+_LONGEST_POINT_MS = const(5000)  # between slower samples, the load may have done anything
+_SENSOR_NOISE_MA = const(60)
+_MOST_RATE = const(64 * ONE_C)
+_MOST_CELL_MV = const(6000)
 
 
 class CurrentWatch:
     def __init__(self, config: Config) -> None:
         self.config = config
+        self.failed = 0  # seconds of a moving reading that it will take to be trusted again
         self.cells_frozen = False  # the voltages do not answer to steps in the current
-        self.failed = 0  # seconds of a moving discharge reading that it will take to be trusted again
         self.calm_ms = CALM_MS  # since the voltage last sagged, as it does again and again under any load
-        self.steady_ma = self.steady_s = self.mean_ma = self.evidence = self.frozen = 0
-        self.older_mv = self.old_mv = self.smooth_mv = self.change_mv = self.turn_mv = self.loaded_mv = 0
-        self.heading = self.peak_mv = self.old_ma = self.old_pack_mv = self.unloaded_s = 0
+        self._watch = array("i", [0] * WATCH_WORDS)
+        self._band_ma = _SENSOR_NOISE_MA + config.capacity_mah // 32  # a reading within it is steady
+        self._steady_ma = self._last_ma = self._last_pack_mv = self._frozen_steps = 0
+        self._moved = self._blind = True
+        self._peak_uv = self._older_uv = self._old_uv = 0
+        begin_watch(self._watch)
 
     def resume(self, failed: int, flying: int) -> None:
         """After a reset."""
@@ -38,72 +41,51 @@ class CurrentWatch:
         self.failed = 0
 
     def step(self, readings: Readings, second_ms: int) -> None:
-        if abs(readings.current_ma - self.steady_ma) > 20 + (self.config.capacity_mah >> 6):
-            self.steady_ma = readings.current_ma
-            self.steady_s = 0
+        if abs(readings.current_ma - self._steady_ma) > self._band_ma:
+            self._steady_ma, self._moved = readings.current_ma, True
         if second_ms:
-            self._each_second(readings, second_ms)
+            uv = self._typical_uv(readings)
+            self._watch_current(readings, uv, second_ms)
+            self._watch_cells(readings)
+            self._watch_calm(uv, second_ms)
         if readings.current_absent:
             self.failed = 1
-        self.cells_frozen = self.frozen > 2
 
-    def _each_second(self, readings: Readings, second_ms: int) -> None:
-        config, current_ma, now_mv = self.config, readings.current_ma, readings.typical_mv()
-        if readings.pack_mv != self.old_pack_mv or readings.doubtful:
-            self.frozen = 0
-        elif abs(current_ma - self.old_ma) > config.capacity_mah and self.frozen < 3:
-            self.frozen += 1
-        self.old_pack_mv, self.old_ma = readings.pack_mv, current_ma
+    def _typical_uv(self, readings: Readings) -> int:
+        """As `typical_mv`, but finer: a change of 0.5C is only a few millivolts."""
+        cells, total_mv = self.config.series, readings.pack_mv
+        if cells > 2 and not readings.doubtful:
+            cells, total_mv = cells - 2, total_mv - readings.low_mv - readings.high_mv
+        return min(total_mv, cells * _MOST_CELL_MV) * 1000 // cells
 
-        # The median of three drops a glitch, and gives a current reading that lags time to move.
-        older_mv, old_mv = self.older_mv, self.old_mv
-        smooth_mv = max(min(older_mv, old_mv), min(max(older_mv, old_mv), now_mv))
-        change_mv = smooth_mv - self.smooth_mv
-        blind = second_ms > 5000 or readings.doubtful
-        if -current_ma > config.flight_ma >> 1:
-            if self.failed and not self.steady_s:
-                self.failed -= 1
-            loaded = -current_ma >= config.flight_ma and -self.mean_ma >= config.flight_ma
-            self.loaded_mv = min(old_mv, now_mv) if loaded else 0
-            self.unloaded_s = 0
-        elif self.loaded_mv:
-            # Cells rebound when a load goes. This needs no steady reading: a dead sensor may be noisy.
-            self.unloaded_s += 1
-            if blind or self.unloaded_s > 140:
-                self.loaded_mv = 0
-            elif self.unloaded_s > 3 and smooth_mv < self.loaded_mv - 3:
+    def _watch_current(self, readings: Readings, uv: int, second_ms: int) -> None:
+        rate = readings.current_ma * (ONE_C >> 4) // (self.config.capacity_mah >> 4)
+        rate = max(-_MOST_RATE, min(rate, _MOST_RATE))
+        if self.failed and self._moved:
+            self.failed -= 1
+        blind = second_ms > _LONGEST_POINT_MS or bool(readings.doubtful)
+        if blind or self._blind:
+            skip_to(self._watch, uv, rate)
+        if not readings.held_ms or blind:
+            resting = abs(self._steady_ma) <= self._band_ma
+            if is_belied(self._watch, uv, rate, self._moved or blind or self._blind, resting):
                 self.failed = _TRUST_S
-        if blind and self.steady_s:
-            self.steady_s = 1
-        if self.steady_s < 4:
-            self.evidence = self.heading = 0
-            self.turn_mv = smooth_mv
-        elif self.evidence >= _PROOF:
-            self.failed = _TRUST_S
-            self.evidence = 0
-        else:
-            self._weigh(smooth_mv, change_mv)
-        self.steady_s = min(self.steady_s + 1, 100)
-        self.mean_ma += current_ma - self.mean_ma >> (3 if second_ms < 5000 else 0)
-        self.older_mv, self.old_mv = old_mv, now_mv
-        self.smooth_mv, self.change_mv = smooth_mv, change_mv
+            self._moved, self._blind = False, blind
 
+    def _watch_cells(self, readings: Readings) -> None:
+        if readings.pack_mv != self._last_pack_mv or readings.doubtful:
+            self._frozen_steps = 0
+        elif abs(readings.current_ma - self._last_ma) > self.config.capacity_mah:
+            self._frozen_steps += 1
+        self._last_pack_mv, self._last_ma = readings.pack_mv, readings.current_ma
+        self.cells_frozen = self._frozen_steps >= _FROZEN_STEPS
+
+    def _watch_calm(self, uv: int, second_ms: int) -> None:
+        older_uv, old_uv = self._older_uv, self._old_uv
+        self._older_uv, self._old_uv = old_uv, uv
+        median_uv = max(min(older_uv, old_uv), min(max(older_uv, old_uv), uv))  # drops a glitch
         if self.calm_ms < CALM_MS:
             self.calm_ms += second_ms
-        if smooth_mv < self.peak_mv - _SAG_MV:
-            self.calm_ms = self.peak_mv = 0
-        if smooth_mv > self.peak_mv:
-            self.peak_mv = smooth_mv
-
-    def _weigh(self, smooth_mv: int, change_mv: int) -> None:
-        evidence = max(self.evidence - 1, 0)
-        if abs(change_mv) > _STEP_MV + 2 * abs(self.change_mv):
-            evidence += _PROOF
-        travel_mv = smooth_mv - self.turn_mv
-        if travel_mv * self.heading > 0:
-            self.turn_mv = smooth_mv
-        elif abs(travel_mv) > _SWING_MV:
-            self.turn_mv = smooth_mv
-            self.heading = 1 if travel_mv > 0 else -1
-            evidence += _SWING_EVIDENCE
-        self.evidence = evidence
+        if median_uv < self._peak_uv - _SAG_UV:
+            self.calm_ms = self._peak_uv = 0
+        self._peak_uv = max(self._peak_uv, median_uv)
