@@ -27,6 +27,7 @@ _SIZING_S = 30
 _OVERLOAD = 1.4  # times the cell's burst rating
 _SPARE_CHARGE = 1.3  # legs are planned for more than the pack holds, and the pilot cuts them short
 _DRAIN_TICKS = 250  # for the payload to empty a full pack
+_SHELF_TICK_S = 7200
 _DAY_S = 86_400
 
 
@@ -62,7 +63,7 @@ def plan_mission(seed: int, number: int, battery: Table | None = None) -> Missio
 
     steps = [pad, *legs, aircraft.landing(plan), plan.stand((30, 90)) | {"tick_s": 2}, *_days_after(plan)]
     link = random.choices(list(_LINKS), list(_LINKS.values()))[0]
-    _say_armed(steps, link, random)
+    _say_armed(steps, link, plan)
     pilot = {"lands_at_cell_v": CHEMISTRIES[spec.chemistry].empty_v}
     if not to_cut_off:
         pilot["lands_at_soc_pct"] = round(100 * landing_soc)
@@ -118,10 +119,13 @@ def _strongest_c(spec: PackSpec, soc: float, times_rating: float = 1) -> float:
         c_rate *= 0.95
 
 
+def _c_rate(step: Table, plan: Planner) -> float:
+    return step.get("cruise_c", 0) + (step.get("load_a", 0) - step.get("brake_a", 0)) / plan.capacity_ah
+
+
 def _charge(step: Table, plan: Planner) -> float:
     """About how much of the capacity a step draws."""
-    c_rate = step.get("cruise_c", 0) + (step.get("load_a", 0) - step.get("brake_a", 0)) / plan.capacity_ah
-    return c_rate * step["seconds"] / 3600
+    return _c_rate(step, plan) * step["seconds"] / 3600
 
 
 def _legs(aircraft: Aircraft, plan: Planner, charge: float) -> list[Table]:
@@ -160,23 +164,30 @@ def _days_after(plan: Planner) -> list[Table]:
     c_rate = random.choice((0, plan.idle_c, exp(random.uniform(log(0.002), log(0.4)))))
     load = {"load_a": plan.amps(c_rate)} if c_rate else {}
     draining_s = min(round(3600 / c_rate), _DAY_S) if c_rate else _DAY_S
+    tick_s = round(draining_s / _DRAIN_TICKS) if c_rate else _SHELF_TICK_S // 4
     return [
-        {"seconds": draining_s, "tick_s": round(draining_s / _DRAIN_TICKS)} | load,
-        {"seconds": seconds - draining_s, "tick_s": 3600} | load,
+        {"seconds": draining_s, "tick_s": tick_s} | load,
+        {"seconds": seconds - draining_s, "tick_s": _SHELF_TICK_S} | load,
     ]
 
 
-def _say_armed(steps: list[Table], link: str, random: Random) -> None:
-    """A link that drops or lies does so from some leg on: for a few legs, or for good."""
+def _say_armed(steps: list[Table], link: str, plan: Planner) -> None:
+    """A link that drops or lies does so from some leg on: for a few legs, or for good.
+
+    Its lies are those that a pack can see through. "Disarmed" in a glide and "armed" for days on the ground
+    look exactly like the truth.
+    """
     if link == "no link":
         return
+    random = plan.random
     air = [at for at, step in enumerate(steps) if "airborne" in step]
     start = random.choice(air[: max(1, len(air) // 2)])
     spell = range(start, random.choice((start + random.randint(1, 4), len(steps))))
     for at, step in enumerate(steps):
-        if link == "link stays armed":
-            step["armed"] = at >= air[0]
-        elif link == "link says disarmed" and at in spell:
+        if link == "link drops" and at in spell:
+            continue
+        step["armed"] = "airborne" in step
+        if link == "link stays armed" and air[0] < at <= air[-1] + 1:
+            step["armed"] = True
+        if link == "link says disarmed" and at in spell and _c_rate(step, plan) > 2 * plan.idle_c:
             step["armed"] = False
-        elif link != "link drops" or at not in spell:
-            step["armed"] = "airborne" in step

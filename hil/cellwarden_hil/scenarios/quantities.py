@@ -7,6 +7,9 @@ from cellwarden_fw.wording import ALARMS, FAULT_NAMES, STATES, VERDICTS, fault_n
 from cellwarden_hil.scenarios.bench import Bench
 from cellwarden_hil.scenarios.rig import Tick
 
+_FLIGHTS = ("down", "unknown", "airborne")
+POWER_MODES = ("awake", "asleep", "shut down")
+
 
 class Quantity(NamedTuple):
     """Something that a step may check. A float is checked against a range, and the rest for equality."""
@@ -20,6 +23,8 @@ QUANTITIES = {
     "state": Quantity(str, lambda tick: tick.state_name, STATES),
     "verdict": Quantity(str, lambda tick: tick.verdict_name, [name for name, _ in VERDICTS]),
     "alarm": Quantity(str, lambda tick: ALARMS[tick.alarm], ALARMS),
+    "flight": Quantity(str, lambda tick: _FLIGHTS[tick.flight], _FLIGHTS),
+    "power": Quantity(str, lambda tick: POWER_MODES[tick.power], POWER_MODES),
     "faults": Quantity(list, lambda tick: sorted(tick.tripped), FAULT_NAMES),
     "warnings": Quantity(list, lambda tick: sorted(fault_names(tick.warnings)), FAULT_NAMES),
     "charge_on": Quantity(bool, lambda tick: bool(tick.charge_on)),

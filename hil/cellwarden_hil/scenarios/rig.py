@@ -4,26 +4,40 @@ from collections.abc import Callable
 from typing import Any, Literal
 
 from cellwarden_fw.config import Config
-from cellwarden_fw.sample import ARMED, BUTTON, DISARMED
+from cellwarden_fw.sample import ARMED, BUTTON, CHARGER, DISARMED, SLEPT
 from cellwarden_fw.wording import STATES, VERDICTS, fault_names
 from cellwarden_hil.autopilots import arming_status
 from cellwarden_hil.bus.recording import BusRecording
 from cellwarden_hil.simulator import Charger, Controls, Pack, PackSpec, SensorErrors, Sensors, loads
+from cellwarden_hil.simulator.board_draw import Mode
+from cellwarden_hil.simulator.slumber import Slumber
 from cellwarden_hil.storage_image import Image, read_image
 from cellwarden_hil.targets import Target, Telemetry
 
 Buses = bool | Literal["configured"]  # True is every protocol
 
 _ARMING_STATUS_MS = 1000
+_WAKING_MS = 1000
 
 
 class Tick:
     """The firmware's answer to one sample, whose fields read as attributes, beside the simulator's truth."""
 
-    def __init__(self, pack: Pack, telemetry: Telemetry, airborne: bool = False) -> None:
+    def __init__(
+        self,
+        pack: Pack,
+        telemetry: Telemetry,
+        time_ms: int | None = None,
+        airborne: bool = False,
+        fresh: bool = True,
+    ) -> None:
         self.telemetry = telemetry
-        self.time_s = telemetry.time_ms / 1000
+        self.time_s = (telemetry.time_ms if time_ms is None else time_ms) / 1000
         self.airborne = airborne
+        self.fresh = fresh  # False while the board sleeps: the answer is then an old one
+        if not fresh:
+            self.new_faults = self.stepped = 0
+            self.charge_on, self.discharge_on = pack.controls.charge, pack.controls.discharge
         self.true_soc_pct = 100 * pack.soc
         self.true_current_a = pack.current_a
         self.true_net_ah = pack.net_ah
@@ -76,6 +90,9 @@ class Rig:
         self.ticks: list[Tick] = []  # of `run`; `tick` alone keeps nothing, so it can go on for ever
         self.airborne = False  # the truth, which the firmware is never told
         self.armed: bool | None = None  # what the autopilot says, true or not; None with no link
+        self.slumber = Slumber(self.pack, config)
+        self._time_ms = 0
+        self._answer: Telemetry
         self._on_can = buses is True or bool(buses and config.dronecan)
         self._said: bool | None = None
         self._unsaid_ms = 0
@@ -84,10 +101,40 @@ class Rig:
         target.start(config.to_blob(), initial_soc_ppm=guess_ppm, buses=buses, storage=storage)
 
     def tick(self, dt_ms: int = 100) -> Telemetry:
-        self.pack.step(dt_ms / 1000)
+        """Let this time pass. Returns the firmware's latest answer, which is an old one while it sleeps."""
+        self._time_ms += dt_ms
+        if self.slumber.mode == Mode.AWAKE:
+            self.pack.step(dt_ms / 1000)
+            self._sample(dt_ms)
+        else:
+            self._sleep(dt_ms)
+        return self._answer
+
+    def _sleep(self, dt_ms: int) -> None:
+        slumber = self.slumber
+        first_ms = min(dt_ms, _WAKING_MS)
+        self.pack.step(first_ms / 1000)
+        slumber.slept_ms += first_ms
+        charger = CHARGER if slumber.charger_arrived() else 0
+        woken = charger or self.errors.flags & BUTTON or slumber.current_moved
+        if woken and slumber.mode == Mode.SHUT_DOWN:
+            self.reset(power_loss=True)
+            self._sample(first_ms, charger)
+        elif woken:
+            self._sample(slumber.slept_ms, SLEPT | charger)
+        if rest_ms := dt_ms - first_ms:
+            self.pack.step(rest_ms / 1000)
+            slumber.slept_ms += rest_ms
+            if slumber.mode == Mode.AWAKE:
+                self._sample(rest_ms)
+        if slumber.is_due:
+            self._sample(slumber.slept_ms, SLEPT)
+
+    def _sample(self, dt_ms: int, flags: int = 0) -> None:
         sample = self.sensors.read(dt_ms)
-        sample.flags |= self._speak_for_autopilot(dt_ms)
-        answer = self.target.step(sample)
+        sample.flags |= flags | self._speak_for_autopilot(dt_ms)
+        answer = self._answer = self.target.step(sample)
+        self.slumber.enter(answer.power, answer.sleep_s)
         self.pack.controls = Controls(
             charge=bool(answer.charge_on),
             discharge=bool(answer.discharge_on),
@@ -98,7 +145,8 @@ class Rig:
             charge_limit_a=answer.charge_limit_ma / 1000,
             charge_limit_v=answer.charge_limit_mv / 1000,
         )
-        return answer
+        if self.slumber.mode == Mode.SHUT_DOWN:
+            self.pack.controls = Controls(charge=False, discharge=False)
 
     def _speak_for_autopilot(self, dt_ms: int) -> int:
         """Send its word as a frame if there is a bus, or else return it as flags. The pack powers it."""
@@ -118,7 +166,9 @@ class Rig:
         """Tick for this long, or up to and including the first tick that `until` accepts."""
         first = len(self.ticks)
         for _ in range(max(1, round(seconds / dt_s))):
-            self.ticks.append(Tick(self.pack, self.tick(round(dt_s * 1000)), self.airborne))
+            answer = self.tick(round(dt_s * 1000))
+            fresh = not self.ticks or answer is not self.now.telemetry
+            self.ticks.append(Tick(self.pack, answer, self._time_ms, self.airborne, fresh))
             if until and until(self.now):
                 break
         return self.ticks[first:]
@@ -175,6 +225,7 @@ class Rig:
     def reset(self, power_loss: bool = False) -> None:
         """Restart the microcontroller. The front end holds the switches unless it loses power too."""
         self.target.reset(power_loss)
+        self.slumber.enter(Mode.AWAKE)
         if power_loss:
             self.pack.controls = Controls(charge=False, discharge=False)
 

@@ -16,6 +16,7 @@ _HEATER_W = 4.0
 _WIRING_OHM = 0.003
 _LOAD_FARAD = 0.002
 _LOAD_LEAK_SIEMENS = 1 / 2200
+_BLOCKED_BRAKING = 1.15  # of the pack's voltage: where motor controllers stop braking into their capacitors
 _PRECHARGE_OHM = 100.0
 _LONGEST_LOADED_STEP_S = 10.0  # the current is held over a step, so steps under load must be short
 _MOST_SOC_IN_A_LONG_STEP = 0.001
@@ -82,6 +83,7 @@ class Pack:
         self.controls = Controls()
         self.ambient_c = spec.ambient_c
         self.charger: Charger | None = None
+        self.board_a = 0.0  # the BMS's own, which no switch stops and the shunt does not see
         self.time_s = 0.0
         self.current_a = 0.0  # through the shunt, mean of the last step
         self.net_ah = 0.0
@@ -124,7 +126,7 @@ class Pack:
 
     def _parts_together(self, current_a: float, part_s: float) -> int:
         """A light load hardly moves the cells, so days of it need not be taken in seconds."""
-        if self.charger:
+        if self.charger and self.controls.charge:
             return 1
         most_as = _MOST_SOC_IN_A_LONG_STEP * 3600 * self.spec.capacity_ah
         return max(1, int(most_as / max(abs(current_a) * part_s, 1e-9)))
@@ -141,7 +143,7 @@ class Pack:
         last = len(self.cells) - 1
         for index, cell in enumerate(self.cells):
             bleed_a = cell.voltage_v / self.spec.bleed_ohm if controls.bleed_mask >> index & 1 else 0.0
-            cell.step(dt_s, current_a - bleed_a)
+            cell.step(dt_s, current_a - bleed_a - self.board_a)
             exposed = cooling * (1.3 if index in (0, last) else 1.0)
             settled_c = self.ambient_c + (cell.heat_w + heater_w) / exposed
             share = 1 - exp(-dt_s * exposed / (_HEAT_CAPACITY_J_PER_K * size))
@@ -164,6 +166,8 @@ class Pack:
 
         if self.charger:
             self.load_v = pack_v if controls.charge else max(self.charger.volts, pack_v * controls.discharge)
+        elif draw.amps < 0 and not controls.charge:
+            self.load_v = _BLOCKED_BRAKING * source_v
         elif controls.discharge:
             if not self._was_live:
                 self.inrush_a = max(self.inrush_a, (source_v - self.load_v) / (ohms + _WIRING_OHM))

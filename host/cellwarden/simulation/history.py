@@ -11,6 +11,7 @@ from cellwarden_hil.scenarios import Tick
 
 class History:
     def __init__(self, ticks: Sequence[Tick]) -> None:
+        ticks = [tick for tick in ticks if tick.fresh]
         self.time_s = np.array([tick.time_s for tick in ticks])
         telemetry = {
             name: np.array([getattr(tick.telemetry, name) for tick in ticks])

@@ -9,6 +9,7 @@ from cellwarden.report.page import Tone
 from cellwarden.simulation.history import History
 from cellwarden_fw.wording import ALARMS
 from cellwarden_hil.scenarios import Evidence, Outcome, Tick
+from cellwarden_hil.scenarios.quantities import POWER_MODES
 from cellwarden_hil.simulator.chemistry import CHEMISTRIES
 
 _TONES: dict[str, Tone] = {"passed": "good", "failed": "bad", "skipped": "warn"}
@@ -21,6 +22,7 @@ _OUTPUTS = {
     "heater_on": ("heater off", "heater on"),
     "fan_on": ("fan off", "fan on"),
     "low_time": ("low-time warning ended", "reserve reached", "half of the reserve used"),
+    "power": POWER_MODES,
     "alarm": tuple(f"alarm: {name}" for name in ALARMS),
 }
 
@@ -81,7 +83,7 @@ def scenario_page(outcome: Outcome, evidence: Evidence, history: History, target
         ("True current, charge positive", [Line("Current", [t.true_current_a for t in ticks])], "A"),
         ("True temperature", [Line("Hottest cell", [t.true_temp_c for t in ticks])], "°C"),
     ):
-        page.plot(title, history.time_s, lines, unit, marks=marks)
+        page.plot(title, [tick.time_s for tick in ticks], lines, unit, marks=marks)
     return page
 
 
