@@ -441,7 +441,7 @@ def test_a_failed_current_sensor_is_noticed_and_the_flight_goes_on(blob, reading
     rig.reads_ma = ABSENT if reading is None else reading
     for second in range(60):
         rig.rest_mv = [3900 - second // 2] * 6
-        assert rig.run(1, -20_000 - second // 2 % 2 * gust_ma, 500).state == states.FLIGHT
+        assert rig.run(1, -20_000 - second // 6 % 2 * gust_ma, 500).state == states.FLIGHT
     assert status.faults == 1 << faults.CURRENT_SENSOR and status.gauge.doubt == 2
     assert rig.run(160, dt_ms=1000).state != states.FLIGHT
     rig.reads_ma = None

@@ -17,6 +17,7 @@ SLEEP_S = const(600)  # between looks at the cells
 
 _HOUR_S = const(3600)
 _SHELF_S = const(30 * DAY_S)
+_LOW_SHELF_S = const(10 * DAY_S)
 _GRACE_S = const(600)  # for the crew to fetch the logs from a pack that they have emptied
 _QUIET_MS = const(15_000)  # with nothing to do, before each sleep
 _SURE_MS = const(5000)  # and two samples, so that a dip or a glitch sheds nothing
@@ -63,10 +64,13 @@ class Power:
         """Only for an aircraft that is known to be down. `busy`: there is work that a sleep would stop."""
         config = self.config
         nearly_empty = idle_s >= _GRACE_S and low_mv < config.under_voltage_warn_mv + _NEARLY_EMPTY_MV
-        low = idle_s >= _HOUR_S and (soc_ppm < _LOW_PPM or low_mv < config.bleed_floor_mv)
+        under_floor = low_mv < config.bleed_floor_mv
+        low = idle_s >= _HOUR_S and (under_floor or soc_ppm < _LOW_PPM)
         trickling = load.drawn and load.mean_ma < config.capacity_mah // _TRICKLE_DIVISOR
-        # A load too small to measure gets a day.
-        forgotten = (low and idle_s >= DAY_S) or (config.sleep and idle_s >= _SHELF_S)
+        # A load may be too small to measure, and a sleeping board is one.
+        forgotten = idle_s >= (DAY_S if under_floor else _LOW_SHELF_S if low else _SHELF_S) and (
+            low or config.sleep
+        )
         run_down = (nearly_empty or forgotten) and not parked
         draining = run_down or (low and trickling)
         self._draining_ms = min(self._draining_ms + min(dt_ms, _SURE_MS // 2), _SURE_MS) if draining else 0
