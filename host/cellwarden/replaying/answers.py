@@ -70,7 +70,7 @@ def _capacity(run: Run) -> Stat:
     if moved_ah < _LEAST_DEPTH * held_ah:
         note = f"{moved} of a stated {run.rated_ah:g} Ah. It takes a third of the pack or more to check that."
         return Stat(question, _CANNOT_TELL, note)
-    span = _likely(held_ah, last.get("capacity_sigma_ah", 0.1 * run.rated_ah), moved_ah)
+    span = _likely(held_ah, last["capacity_sigma_ah"], moved_ah)
     note = f"{span}, against a stated {run.rated_ah:g} Ah. {moved}."
     tone: Tone = "warn" if held_ah < _WORN * run.rated_ah else "plain"
     return Stat(question, f"About {_capacity_ah(max(held_ah, moved_ah))} Ah", note, tone)

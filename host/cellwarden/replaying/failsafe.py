@@ -30,14 +30,10 @@ def find_failsafe(run: Run) -> Failsafe:
     return Failsafe(
         reserve_ah,
         bool(facts.failsafe_ah or facts.failsafe_pct),
-        _first(run.trace["time_s"], usable_ah(run) <= reserve_ah),
+        _first(run.trace["time_s"], run.trace["usable_ah"] <= reserve_ah),
         None if own is None else _first(frame["time_s"], own),
         _low_voltage_s(frame, facts.failsafe_v) if facts.failsafe_v else None,
     )
-
-
-def usable_ah(run: Run) -> pd.Series:
-    return run.trace["soc_pct"] / 100 * run.trace["capacity_ah"]
 
 
 def _low_voltage_s(frame: pd.DataFrame, level_v: float) -> float | None:

@@ -5,7 +5,7 @@ from typing import Any
 
 from cellwarden.replaying import charts
 from cellwarden.replaying.answers import charger_answers, failsafe_story, pilot_answers
-from cellwarden.replaying.failsafe import find_failsafe, usable_ah
+from cellwarden.replaying.failsafe import find_failsafe
 from cellwarden.replaying.flight import flight_figures, is_flight
 from cellwarden.replaying.run import Run
 from cellwarden.report import Band, Line, Mark, Page, Stat, duration
@@ -82,7 +82,7 @@ def _add_charge_left(page: Page, run: Run) -> None:
     ]
     marks, story = [], ""
     if run.capacity_known:
-        series.append(Line("Cellwarden: usable at this load", 100 * usable_ah(run) / run.rated_ah))
+        series.append(Line("Cellwarden: usable at this load", 100 * trace["usable_ah"] / run.rated_ah))
         failsafe = find_failsafe(run)
         moments = {
             "Failsafe with Cellwarden": failsafe.by_cellwarden_s,

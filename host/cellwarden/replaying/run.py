@@ -36,6 +36,11 @@ class Run:
         return self.cell.capacity_ah * self.parallel
 
     @property
+    def holds_ah(self) -> float:
+        """What the gauge starts from, which a fit may have found to differ from the label."""
+        return self.cell.holds_ah * self.parallel
+
+    @property
     def capacity_known(self) -> bool:
         return self.choice is None or self.choice.capacity_known
 

@@ -11,7 +11,7 @@ from cellwarden.logs import Log
 from cellwarden.logs.series import too_many_cells
 from cellwarden.pack import PackFile, sized_cell
 from cellwarden.replaying.choices import CellLike, choose_cell
-from cellwarden.replaying.voltage_curve import fit_curve, likeliest_chemistry
+from cellwarden.replaying.voltage_curve import CurveFit, fit_curve, likeliest_chemistry
 from cellwarden_fw.sample import MAX_CELLS
 
 _PACK_RANGE_AH = (0.5, CAPACITY_RANGE_AH[1])
@@ -107,7 +107,7 @@ def _capacity(log: Log, cell: Cell, filed_ah: float | None) -> _Capacity:
         return _Capacity(stated_ah, f"as the log states{default}")
     if fit.relative_sigma > _MOST_DOUBT or not fit.moved_ah:
         why = "a stand-in, since the log is too shallow to tell; give --capacity-ah"
-        return _Capacity(filed_ah or _stand_in_ah(log, cell), why, known=False)
+        return _Capacity(filed_ah or _stand_in_ah(log, cell, fit), why, known=False)
     if filed_ah and abs(filed_ah / fit.capacity_ah - 1) < fit.relative_sigma:
         return _Capacity(filed_ah, "the cell file's, which suits the voltage")
     gauge = "the battery's own percentage" if log.facts.smart_battery else "the voltage"
@@ -117,7 +117,10 @@ def _capacity(log: Log, cell: Cell, filed_ah: float | None) -> _Capacity:
     return _Capacity(float(f"{fit.capacity_ah:.3g}"), why, doubt=fit.relative_sigma)
 
 
-def _stand_in_ah(log: Log, cell: Cell) -> float:
-    """A size at which the load is an ordinary one, so that the gauge and the limits are not absurd."""
-    by_load_ah = log.usual_load_a() * _USUAL_FLIGHT_H if log.facts.activity == "flight" else cell.capacity_ah
-    return float(f"{max(by_load_ah, 2 * (log.facts.counted_ah or 0), 1):.1g}")
+def _stand_in_ah(log: Log, cell: Cell, fit: CurveFit) -> float:
+    """A size of the right order, so that the gauge and the limits are not absurd."""
+    if fit.relative_sigma < 1:
+        size_ah = fit.capacity_ah
+    else:
+        size_ah = log.usual_load_a() * _USUAL_FLIGHT_H if log.facts.activity == "flight" else cell.capacity_ah
+    return float(f"{max(size_ah, 2 * (log.facts.counted_ah or 0), 1):.1g}")

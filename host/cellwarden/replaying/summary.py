@@ -13,7 +13,15 @@ from cellwarden.version import VERSION as RELEASE
 
 # Adding a key keeps the version; removing one, or changing what it means, does not.
 VERSION = 1
-_FINAL = ("soc_pct", "soc_sigma_pct", "capacity_ah", "resistance_mohm", "weak_cell")
+_FINAL = (
+    "soc_pct",
+    "soc_sigma_pct",
+    "capacity_ah",
+    "capacity_sigma_ah",
+    "usable_ah",
+    "resistance_mohm",
+    "weak_cell",
+)
 # Cells give a little more than their label at a low rate; this much more is a wrong label.
 _MOST_CHARGE_MOVED = 1.2
 # A gauge that tracks the cell predicts its voltage to a few per cent of this.
@@ -95,9 +103,9 @@ def _warnings(run: Run) -> list[str]:
     warnings = []
     moved_ah = np.ptp(run.log.charge_ah())
     miss_v = (trace["voltage_pred_v"] - trace["voltage_v"]).abs().median() / run.log.series
-    if moved_ah > _MOST_CHARGE_MOVED * run.rated_ah:
+    if moved_ah > _MOST_CHARGE_MOVED * run.holds_ah:
         warnings.append(
-            f"the log moves {moved_ah:.3g} Ah, but the pack is taken to hold {run.rated_ah:g} Ah; "
+            f"the log moves {moved_ah:.3g} Ah, but the pack is taken to hold {run.holds_ah:.3g} Ah; "
             "check --capacity-ah and --parallel"
         )
     elif miss_v > _POOR_PREDICTION_V:
@@ -113,7 +121,7 @@ def _warnings(run: Run) -> list[str]:
         )
     if cell.rough:
         warnings.append(
-            f"{cell.name} is a rough model, taken as {cell.capacity_ah:g} Ah a cell (--capacity-ah); "
+            f"{cell.name} is a rough model, taken as {cell.holds_ah:.3g} Ah a cell (--capacity-ah); "
             "cellwarden fit makes a better one from logs that run from full to nearly empty"
         )
     if run.counter and run.counter.doubts:
@@ -126,7 +134,7 @@ def _warnings(run: Run) -> list[str]:
 def _contradiction(run: Run) -> str:
     since_s = run.trace["time_s"][run.trace["contradicted"] > 0].iloc[0]
     causes = [
-        f"the pack does not hold {run.rated_ah:g} Ah (--capacity-ah)",
+        f"the pack does not hold {run.holds_ah:.3g} Ah (--capacity-ah)",
         f"its cells are not like {run.cell.name} (--cell)",
         "the current or voltage sensor is miscalibrated",
         "the pack is worn, cold or has a bad connector",

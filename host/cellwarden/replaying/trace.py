@@ -69,6 +69,11 @@ def trace_from_telemetry(time_s: np.ndarray, telemetry: Columns) -> pd.DataFrame
         ("resistance_mohm", scaled("cell_resistance_uohm", 1e3)),
     ):
         trace |= {f"cell_{cell + 1}_{name}": values[:, cell] for cell in range(series)}
+    trace |= {
+        "usable_ah": scaled("usable_mah", 1e3),
+        "capacity_sigma_ah": scaled("capacity_sigma_mah", 1e3),
+        "contradicted": telemetry["contradicted"][steps],
+    }
     return pd.DataFrame(trace)
 
 
