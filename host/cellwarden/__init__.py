@@ -3,6 +3,7 @@
 log = cellwarden.read_log("flight.csv")
 cell = cellwarden.fit([log], capacity_ah=5.2)
 trace = cellwarden.replay(log, cell).trace
+flights = cellwarden.logbook("my-logs").flights
 """
 
 from typing import TYPE_CHECKING, Any
@@ -10,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 from cellwarden.errors import InputError
 
 if TYPE_CHECKING:
-    from cellwarden.notebook import fit, read_log, replay
+    from cellwarden.notebook import fit, logbook, read_log, replay
 
-__all__ = ["InputError", "fit", "read_log", "replay"]
+__all__ = ["InputError", "fit", "logbook", "read_log", "replay"]
 
 
 def __getattr__(name: str) -> Any:

@@ -10,10 +10,11 @@ import pandas as pd
 from cellwarden import logs as log_reader
 from cellwarden.cell import CHEMISTRIES, Cell
 from cellwarden.cell.generic import generic_cell
+from cellwarden.logbooks import Logbook, Options, keep_logbook
 from cellwarden.output.staging import PathLike
 from cellwarden.pack import read_pack
 from cellwarden.replaying import Replay, choose_pack, replay_log
-from cellwarden.replaying.choices import choose_method, voltage_range
+from cellwarden.replaying.choices import choose_cell, choose_method, voltage_range
 
 LogLike: TypeAlias = pd.DataFrame | PathLike
 
@@ -81,6 +82,31 @@ def replay(
     )
     for warning in result.summary["warnings"]:
         warnings.warn(warning, stacklevel=2)
+    return result
+
+
+def logbook(
+    logs: PathLike | Iterable[PathLike],
+    cell: Cell | PathLike | None = None,
+    *,
+    capacity_ah: float | None = None,
+    series: int | None = None,
+    out: PathLike | None = None,
+    jobs: int | None = None,
+    **options: Any,
+) -> Logbook:
+    """Follow packs through files and folders. The arguments are the options of `cellwarden logbook`.
+
+    With `out` it writes the command's files, and replays only what an earlier run there did not.
+    `options` are `read_log`'s.
+    """
+    if unknown := options.keys() - {"positive", "columns", "units", "part"}:
+        raise TypeError(f"logbook() got an unexpected keyword argument {min(unknown)!r}")
+    given = [logs] if isinstance(logs, str | os.PathLike) else logs
+    chosen = None if cell is None else choose_cell(cell, None, None)
+    result = keep_logbook(given, Options(chosen, capacity_ah, series, options), out, jobs)
+    for source, cause in result.left_out.itertuples(index=False):
+        warnings.warn(f"left out: {source}: {cause}", stacklevel=2)
     return result
 
 

@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from cellwarden.errors import InputError
+from cellwarden.output.terminal import one_line
 from cellwarden.version import VERSION
 from cellwarden_hil.failures import TargetError
 
@@ -25,6 +26,7 @@ COMMANDS = (
     "demo",
     "fit",
     "replay",
+    "logbook",
     "convert",
     "compare",
     "simulate",
@@ -123,19 +125,13 @@ def _first_line(name: str) -> str:
 def _cause(error: Exception) -> str | None:
     """The words for an error that the user can mend; None for a bug, which keeps its traceback."""
     if isinstance(error, InputError):
-        return _one_line(str(error))
+        return one_line(str(error))
     if isinstance(error, TargetError):  # the cause, then the device's own traceback if it crashed
-        return "\n".join(_one_line(line) for line in str(error).splitlines())
+        return "\n".join(one_line(line) for line in str(error).splitlines())
     if isinstance(error, OSError):
         named = error.filename is not None and error.strerror
-        return _one_line(f"{error.filename}: {error.strerror}" if named else str(error))
+        return one_line(f"{error.filename}: {error.strerror}" if named else str(error))
     return None
-
-
-def _one_line(message: str) -> str:
-    """Messages quote users' files, which may hold line breaks and terminal control codes."""
-    joined = " ".join(message.splitlines())
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in joined)
 
 
 @contextmanager

@@ -11,3 +11,8 @@ def duration(seconds: float) -> str:
     if hours:
         return f"{hours} h {minute:02d} min"
     return f"{minutes} min {second:02d} s" if minutes else f"{second} s"
+
+
+def count(number: int, noun: str) -> str:
+    """Such as "1 pack" and "2 packs"."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"
