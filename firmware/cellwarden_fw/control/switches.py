@@ -5,6 +5,7 @@ from cellwarden_fw.flight import DOWN, Flight
 from cellwarden_fw.protect import faults
 from cellwarden_fw.protect.protection import Protection
 from cellwarden_fw.sample import ABSENT
+from cellwarden_fw.sense.load import NO_LOAD_MA
 from cellwarden_fw.viper import const
 
 _SELF_CHECK_MS = const(500)
@@ -35,7 +36,7 @@ class Switches:
     def start(self, load_ma: int, load_mv: int, pack_mv: int) -> None:
         """On the first readings. A load that has power means a restart in the air, remembered or not."""
         self.started = True
-        live = load_ma > 0 and _filled(load_mv, pack_mv)
+        live = load_ma > NO_LOAD_MA and _filled(load_mv, pack_mv)
         if live or load_ma >= min(self.config.flight_ma, _LEAK_RESTS * self.config.rest_ma):
             self.discharge_on = 1
 

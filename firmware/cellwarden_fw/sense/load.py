@@ -9,7 +9,7 @@ from cellwarden_fw.viper import const
 
 LONGEST_STEADY_MS = const(21_600_000)
 
-_NONE_MA = const(50)  # an autopilot and a receiver alone draw twice this
+NO_LOAD_MA = const(50)  # an autopilot and a receiver alone draw twice this
 _LIGHT_MA = const(1500)  # or C/2: on a small pack, a video transmitter passes that
 # A steady load stays within this of its mean. Gusts and servos do not; a sensor's noise does.
 _BAND_MA = const(80)
@@ -36,7 +36,7 @@ class Load:
 
     def take_zero(self, current_ma: int) -> None:
         """From a reading with every switch open. An offset would pass for a load that never goes."""
-        self._zero_ma = current_ma if _NONE_MA < abs(current_ma) < self._largest_offset_ma else 0
+        self._zero_ma = current_ma if NO_LOAD_MA < abs(current_ma) < self._largest_offset_ma else 0
 
     def step(self, readings: Readings, dt_ms: int, second_ms: int) -> None:
         load_ma = self.now_ma = self._zero_ma - readings.current_ma
@@ -50,8 +50,8 @@ class Load:
         else:
             self.steady_ms, mean_ma = 0, load_ma
         self.mean_ma = mean_ma
-        self.drawn = mean_ma > _NONE_MA
-        self.gone = -_NONE_MA <= mean_ma <= _NONE_MA and not readings.driven
+        self.drawn = mean_ma > NO_LOAD_MA
+        self.gone = -NO_LOAD_MA <= mean_ma <= NO_LOAD_MA and not readings.driven
 
     def step_by_voltage(self, readings: Readings, calm: bool, second_ms: int) -> None:
         """For a failed current sensor. A glide leaves the voltage calm too, so the load is never gone."""
