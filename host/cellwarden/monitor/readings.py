@@ -40,7 +40,7 @@ def describe(telemetry: Telemetry) -> dict[str, Any]:
         "temperatures": [
             _row(f"Thermistor {number}", f"{cdeg / 100:.1f} °C")
             for number, cdeg in enumerate(telemetry.temp_cdeg, 1)
-            if cdeg != ABSENT
+            if cdeg != ABSENT and not telemetry.stale
         ]
         or [_row("No thermistor reads")],
     }
@@ -67,15 +67,16 @@ def _texts(telemetry: Telemetry) -> Row:
     """By the id of the element that shows each."""
     soc, low, high = soc_with_band(telemetry)
     loaded = telemetry.time_left_s >= 0
-    cells_uv = [uv for uv in telemetry.cell_uv if uv != ABSENT]
+    pack_mv, current_ma = (ABSENT, ABSENT) if telemetry.stale else (telemetry.pack_mv, telemetry.current_ma)
+    cells_uv = [uv for uv in telemetry.cell_uv if uv != ABSENT and not telemetry.stale]
     return {
         "soc": f"{soc:.1f}%",
         "soc-range": f"{low:.1f} to {high:.1f}% at 2σ, of {telemetry.capacity_mah / 1000:.2f} Ah",
         "time-left": duration(telemetry.time_left_s) if loaded else _NOT_MEASURED,
         "time-left-low": f"cautiously {duration(max(telemetry.time_left_low_s, 0))}" if loaded else "no load",
-        "voltage": _measured(telemetry.pack_mv, 1000, "{:.2f} V"),
-        "energy": f"{telemetry.energy_left_mwh / 1000:.1f} Wh usable",
-        "current": _measured(telemetry.current_ma, 1000, "{:+.2f} A"),
+        "voltage": _measured(pack_mv, 1000, "{:.2f} V"),
+        "energy": f"{telemetry.usable_mah / 1000:.2f} Ah, {telemetry.energy_left_mwh / 1000:.1f} Wh usable",
+        "current": _measured(current_ma, 1000, "{:+.2f} A"),
         "current-limit": f"{telemetry.current_30s_ma / 1000:.0f} A for 30 s at most",
         "spread": f"{(max(cells_uv) - min(cells_uv)) / 1000:.0f} mV from lowest to highest"
         if cells_uv
@@ -96,7 +97,7 @@ def _cell(telemetry: Telemetry, cell: int) -> dict[str, Any]:
     else:
         tag, tone = "bleeds" if telemetry.bleed_mask >> cell & 1 else "", "plain"
     return {
-        "voltage": _measured(telemetry.cell_uv[cell], 1e6, "{:.3f} V"),
+        "voltage": _measured(ABSENT if telemetry.stale else telemetry.cell_uv[cell], 1e6, "{:.3f} V"),
         "soc_pct": min(max(telemetry.cell_soc_ppm[cell] / 1e4, 0), 100),
         "tag": tag,
         "tone": tone,

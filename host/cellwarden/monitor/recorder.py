@@ -38,7 +38,7 @@ class Recorder:
 
     def add(self, clock_ms: int, telemetry: Telemetry) -> None:
         with self._lock:
-            if not self._on:
+            if not self._on or telemetry.stale:
                 return
             if self._file and len(telemetry.cell_uv) != self._series:
                 self.stop("Recording stopped: this is a pack with another number of cells.")

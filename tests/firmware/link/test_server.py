@@ -10,6 +10,7 @@ from cellwarden.cell import load_cell
 from cellwarden.pack import build_config
 from cellwarden_fw.bms import Bms
 from cellwarden_fw.link import protocol, telemetry
+from cellwarden_fw.link.packing import pack
 from cellwarden_fw.link.server import BENCH, LINK_ONLY, LIVE, RESTART, STOP, Link
 from cellwarden_fw.link.telemetry import Recorder
 from cellwarden_fw.store.ram_flash import blank_flash
@@ -145,3 +146,15 @@ def test_the_record_of_version_1_is_frozen():
     places = {name: place for name, place in Layout(2).places.items() if name not in telemetry.EXTRAS}
     layout = repr(places).encode()
     assert (protocol.VERSION, hashlib.sha256(layout).hexdigest()[:12]) == (ord("1"), "64edf99f0697")
+
+
+@pytest.mark.parametrize("sent", [2, len(telemetry.EXTRAS) + 3])
+def test_a_host_reads_the_extras_of_an_older_or_newer_board(sent):
+    words, data = array("i", range(1, sent + 1)), bytearray(200)
+    data[0] = sent
+    end = pack(data, 1, words, 0, sent, words, -1)
+    layout = Layout(3)
+    record = layout.blank()
+    assert layout.unpack_extras(bytes(data[:end]), 0, record) == end
+    found = [record[layout.places[name]] for name in telemetry.EXTRAS]
+    assert found == (list(words) + [0] * len(found))[: len(found)]

@@ -12,6 +12,7 @@ from cellwarden.monitor.readings import describe
 from cellwarden.monitor.recorder import Recorder
 from cellwarden.monitor.server import Dashboard
 from cellwarden.simulation.configuring import configure
+from cellwarden_fw.sample import STALE
 from cellwarden_hil.scenarios.rig import Rig
 from cellwarden_hil.simulator import PackSpec
 from cellwarden_hil.targets import TargetError, open_target
@@ -133,3 +134,16 @@ def test_bad_options_get_one_line(line, capsys, tmp_path):
             assert main(["monitor", *options]) == 2
             (message,) = capsys.readouterr().err.splitlines()
             assert cause in message
+
+
+def test_a_silent_front_ends_old_readings_are_neither_shown_nor_recorded(rig, tmp_path):
+    recorder = Recorder(tmp_path)
+    recorder.start()
+    live = rig.run(2)[-1].telemetry
+    rig.errors.flags |= STALE
+    stale = rig.run(0.1)[-1].telemetry
+    for clock_ms, telemetry in enumerate((live, stale)):
+        recorder.add(clock_ms, telemetry)
+    recorder.stop()
+    assert [describe(each)["texts"]["voltage"][-1] for each in (live, stale)] == ["V", "–"]
+    assert len(pd.read_csv(recorder.saved[0])) == 1
