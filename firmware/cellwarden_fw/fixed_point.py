@@ -78,11 +78,3 @@ def root(value: int) -> int:
     while result > 1 and result * result > value:
         result = (result + value // result) >> 1
     return result
-
-
-@kernel
-def refine_root(value: int, guess: int, rounds: int) -> int:
-    """Newton's square root, for a value that moves slowly from the one that `guess` is the root of."""
-    for _ in range(rounds):
-        guess = ((guess + value // guess) >> 1) + 1
-    return guess

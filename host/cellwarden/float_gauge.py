@@ -2,7 +2,8 @@
 
 It is the reference that the fixed-point code is held to, and the easier of the two to read. It also runs in
 MicroPython, to show what floats would cost there, so it uses nothing but lists. Volts, seconds, C-rate, and
-SOC from 0 to 1. Left out: endurance, bleeding, sensor faults and restarts.
+SOC from 0 to 1. The figures are those of `estimate/tuning.py`, which gives their reasons. Left out: the
+outlook, bleeding, a cell's collapse, sleep, sensor faults and restarts.
 """
 
 from math import sqrt
@@ -51,6 +52,27 @@ class Kalman:
             p[i][i] += noise
 
 
+class Label:
+    """A prior on the gain that widens with the shortfall found so far."""
+
+    def __init__(self, kalman: Kalman, gain: int) -> None:
+        self.kalman, self.gain = kalman, gain
+        self.narrow = self.prior = kalman.p[gain][gain]
+
+    def doubt(self, used: float) -> None:
+        kalman, gain, p = self.kalman, self.gain, self.kalman.p
+        shortfall = max(0, max([x[gain] for x in kalman.xs]))
+        wanted = min(self.narrow + (1.2 * shortfall) ** 2, 0.4**2, self.prior * (1 + min(used / 0.01, 0.5)))
+        if wanted > self.prior:
+            withdrawn = min(1 / self.prior, 1 / p[gain][gain]) * (1 - self.prior / wanted)
+            weight = withdrawn / (1 - withdrawn * p[gain][gain])
+            self.prior, column = wanted, [row[gain] for row in p]
+            for x in kalman.xs:
+                x[:] = [x[i] + weight * column[i] * x[gain] for i in range(kalman.n)]
+            for i in range(kalman.n):
+                p[i] = [p[i][j] + weight * column[i] * column[j] for j in range(kalman.n)]
+
+
 class Model:
     """The cell model, read from the words of `Cell.to_firmware()`, and its inputs."""
 
@@ -60,6 +82,7 @@ class Model:
         self.coefficients = [0.0] * 10
         self.heat = self.lead = self.warmth = self.fast = self.slow = 0.0
         self.scales = [1.0, 1.0]
+        self.kin = 1.0  # how much more than its file the cell heats, and leads at the surface
         self.row = 0
 
     def drive(self, c: float, dt: float, quickest: float) -> None:
@@ -74,8 +97,8 @@ class Model:
     def locate(self, temp_c: float) -> None:
         w = self.words
         temp = temp_c + 75
-        temp += min(20, self.heat * w[4] / 1024 * (100 / temp) ** 2)
-        self.lead = clamp(self.inputs[7] * w[3] / 65536 * (100 / temp) ** 2, -0.3, 0.3)
+        temp += min(20, self.kin * self.heat * w[4] / 1024 * (100 / temp) ** 2)
+        self.lead = clamp(self.kin * self.inputs[7] * w[3] / 65536 * (100 / temp) ** 2, -0.3, 0.3)
         row = 8
         while row < 14 and w[row + 1] < temp * 100:
             row += 1
@@ -117,13 +140,15 @@ class Model:
 class FloatGauge:
     def __init__(self, words: "list[int]", series: int, guess: "float | None" = None) -> None:
         self.model, self.guess = Model(words), guess
-        rough = words[6] / 65536
-        self.ukf = Kalman(
-            [0, 1, 0, 0.0303, sqrt(0.0055 + 0.0469 * rough**2), rough], [0.25, 2, 0.5, 1 / 16, 0.125, 0.5]
-        )
-        self.pgils = Kalman([0.446, 0.446], [0.5, 0.5])
-        self.spread = Kalman([0.0625, 0.0625, 0.198, 0.002048], [0.25, 0.125, 0.5, 0.004096], series)
-        self.pgils_noise = clamp(32 * (words[844] - 32768) * 64e-6 * 0.1 / rough, 0.06, 0.25)
+        rough = self.rough = words[6] / 65536
+        sigmas = [0, 1, 0, 0.028, sqrt(0.04**2 + (rough / 4) ** 2), min(rough + 0.1, 0.48)]
+        self.ukf = Kalman(sigmas, [0.25, 2, 1, 1 / 16, 0.5, 0.5])
+        self.pgils = Kalman([0.32, 0.32], [4, 4])
+        self.spread = Kalman([0.06, 0.06, 0.2, 0.002], [0.25, 0.5, 0.5, 0.004096], series)
+        self.label, self.cell_label = Label(self.ukf, GAIN), Label(self.spread, 1)
+        self.pgils_noise = clamp(32 * (words[844] - 32768) * 64e-6 * 0.1 / rough, 0.042, 0.25)
+        self.identified = 1.0
+        self.last_fast = self.last_measured = self.corrections = self.mean_innovation = 0.0
         self.x = self.ukf.xs[0]
         self.trends: list[float] = []
         self.drift = [0.0, 0.0, 0.0]
@@ -139,9 +164,14 @@ class FloatGauge:
             self._start(c_rate, volts, temp_c)
             dt_s = 0.001
         moved = self._advance(dt_s, c_rate, temp_c)
-        predicted, h, noise = self._predict()
-        self._identify(dt_s, volts - predicted)
-        self.ukf.correct(h, noise * (dt_s + 14) / (6.5 * dt_s + 8.5), [volts - predicted])
+        predicted, h, bend = self._predict()
+        innovation, counted = volts - predicted, self.x[SOC]
+        bias = h[MODEL_ERROR] * self.x[MODEL_ERROR]
+        fit_error = self._identify(dt_s, innovation)
+        self.ukf.correct(h, self._noise(dt_s, bend, fit_error), [innovation])
+        self.corrections = clamp(self.corrections + self.x[SOC] - counted, -0.125, 0.125)
+        self.mean_innovation += (innovation - self.mean_innovation) * min(1, dt_s / (60 + dt_s / 2))
+        self._widen_sigma(abs(bias + self.mean_innovation) / h[MODEL_ERROR])
         if len(cell_volts) > 1:
             self._follow(moved, cell_volts, volts, h[SOC])
         self._report(moved)
@@ -151,17 +181,17 @@ class FloatGauge:
         load = min(1, abs(c) / 0.15)
         self.warm_up_rate = 1 / max(load, 1 / 256)
         self.warm_up = 30 * self.warm_up_rate
-        usual = c / (1 + abs(c) / 1.5)
+        usual = c / (1 + abs(c) / 0.9)
         hysteresis = 1 if c > -0.1 and volts > model.ocv(0.98) else load if c > 0 else -load
         model.inputs[1:] = [hysteresis, c, c / (1 + abs(c)), c, 0.7 * c, usual, usual, usual / 4]
         model.locate(temp_c)
-        p[TRANSIENT][TRANSIENT] = (0.3516 * (load + 0.1016)) ** 2
+        p[TRANSIENT][TRANSIENT] = (0.7 * (load + 0.1)) ** 2
         x[SOC] = min(1, model.invert(volts))
         h = self._predict()[1]
-        doubt = (model.coefficients[9] / 2) ** 2 + (0.375 * model.polarisation()) ** 2
+        doubt = (model.coefficients[9] / 2) ** 2 + (0.47 * model.polarisation()) ** 2
         doubt = sqrt(doubt + sum([h[i] ** 2 * p[i][i] for i in range(1, 6)]))
         sigma = clamp(
-            (model.invert(volts + 1.75 * doubt) - model.invert(volts - 1.75 * doubt)) / 3.5, 0.002, 0.2136
+            (model.invert(volts + 1.75 * doubt) - model.invert(volts - 1.75 * doubt)) / 3.5, 0.002, 0.21
         )
         p[SOC][SOC] = sigma**2
         for i in range(1, 6):
@@ -172,39 +202,49 @@ class FloatGauge:
             self.ukf.correct([1, 0, 0, 0, 0, 0], 0.3, [self.guess - x[SOC]])
 
     def _advance(self, dt: float, c: float, temp_c: float) -> float:
-        model, x, theta = self.model, self.x, self.pgils.xs[0]
+        model, x = self.model, self.x
         c -= x[OFFSET]
         moved = c * dt / 3600
         x[SOC] = clamp(x[SOC] + moved * (1 + x[GAIN]), -0.04, 1.04)
         model.inputs[1] = clamp(model.inputs[1] + moved / 0.03, -1, 1)
         self.warm_up += dt * self.warm_up_rate
         model.drive(c, dt, self.warm_up)
+        self._apply_scales()
         model.locate(temp_c)
-        model.scales = [clamp(1 + share + x[RESISTANCE], 0.25, 4) for share in (theta[0], theta[1] / 4)]
         self.drift = [self.drift[0] + dt, self.drift[1] + moved, self.drift[2] + abs(moved)]
         if self.drift[0] >= 7.5:
             self._drift(*self.drift)
             self.drift = [0.0, 0.0, 0.0]
         return moved
 
+    def _apply_scales(self) -> None:
+        model, lasting, (fast, slow) = self.model, self.x[RESISTANCE], self.pgils.xs[0]
+        self.identified = clamp(1 + fast, 0.2, 32)
+        kin = model.kin = 1 + min(1, 0.18 + 2.5 * self.rough) * (min(self.identified, 3) - 1)
+        model.scales[0] = clamp(self.identified * (1 + lasting), 0.2, 32)
+        model.scales[1] = clamp(kin * (1 + lasting / 2) + (1 + slow - kin) / 4, 0.2, 8)
+
     def _drift(self, dt: float, moved: float, used: float) -> None:
         ukf = self.ukf
-        ukf.shear(SOC, OFFSET, -dt / 3600, 1.14e-10 * dt)
+        self.label.doubt(used)
+        ukf.shear(SOC, OFFSET, -dt / 3600, 0.00064**2 * dt / 3600)
         ukf.shear(SOC, GAIN, moved)
-        fade = used / 3.2 + dt / 20_000
+        fade = used / 1.1 + dt / 20_000
         ukf.shear(MODEL_ERROR, MODEL_ERROR, -fade, 2 * fade)
         self.x[MODEL_ERROR] *= 1 - fade
-        ukf.shear(TRANSIENT, TRANSIENT, -dt / 700)
-        self.x[TRANSIENT] *= 1 - dt / 700
-        ukf.shear(OFFSET, OFFSET, 0, 9.1e-10 * dt)
-        ukf.shear(GAIN, GAIN, 0, used / 16384)
-        ukf.shear(RESISTANCE, RESISTANCE, 0, used / 2048)
-        self.pgils.shear(0, 0, 0, used / 32)
-        self.pgils.shear(1, 1, 0, used / 32)
+        ukf.shear(TRANSIENT, TRANSIENT, -dt / 400)
+        self.x[TRANSIENT] *= 1 - dt / 400
+        self.corrections *= 1 - used / 0.5 - dt / 20_000
+        ukf.shear(OFFSET, OFFSET, 0, 0.0018**2 * dt / 3600)
+        ukf.shear(GAIN, GAIN, 0, 0.008**2 * used)
+        ukf.shear(RESISTANCE, RESISTANCE, 0, 0.044**2 * used)
+        self.pgils.shear(0, 0, 0, 0.19**2 * used)
+        self.pgils.shear(1, 1, 0, 0.19**2 * used)
         if len(self.cell_soc) > 1:
-            self.spread.shear(0, 1, moved, 2.3e-10 * dt)
-            self.spread.shear(1, 1, 0, used / 16384)
-            self.spread.shear(2, 2, 0, used / 256)
+            self.cell_label.doubt(used)
+            self.spread.shear(0, 1, moved, 0.0009**2 * dt / 3600)
+            self.spread.shear(1, 1, 0, 0.008**2 * used)
+            self.spread.shear(2, 2, 0, 0.06**2 * used)
 
     def _predict(self) -> "tuple[float, list[float], float]":
         """Three sigma points along SOC give the voltage, its slope and its bend."""
@@ -213,24 +253,43 @@ class FloatGauge:
         self.surface = x[SOC] + model.lead
         high, low, centre = [model.voltage(self.surface + step) for step in (reach, -reach, 0)]
         bend = (high + low - 2 * centre) / 6
-        c, fast, slow = model.coefficients, model.fast, model.slow
-        error = c[9] / 4 + abs(slow) / 32 + model.words[5] * 16e-6
-        error += clamp(c[9] - 0.04, 0, abs(fast) + abs(slow))
-        h = [max(0, high - low) / (2 * reach), error, c[7] / 4 + c[8], -c[2] - sum(c[4:9]), 0, fast + slow]
+        c, slope = model.coefficients, max(0, high - low) / (2 * reach)
+        fast, slow = abs(model.fast * model.scales[0]), abs(model.slow * model.scales[1])
+        error = model.words[5] * 16e-6 * (0.8 + 0.75 * min(slope, 8)) + 0.14 * c[9] + 0.023 * slow
+        error += clamp(c[9] - 0.04, 0, fast + slow)
+        sag = model.fast * self.identified + model.slow * model.kin / 2
+        h = [slope, error, c[7] / 4 + c[8], -c[2] - sum(c[4:9]), 0, sag]
         predicted = centre + bend + self.curvature + error * x[MODEL_ERROR] + h[TRANSIENT] * x[TRANSIENT]
-        noise = 20 * (c[9] + 0.0005) + abs(fast) / 2 + abs(slow) / 8 + 4 * abs(bend) + 8.1 * sqrt(self.sob)
-        return predicted, h, noise
+        return predicted, h, bend
 
-    def _identify(self, dt: float, innovation: float) -> None:
+    def _noise(self, dt: float, bend: float, fit_error: float) -> float:
+        model = self.model
+        noise = 10 * (model.coefficients[9] + 0.0007) / sqrt(0.5 + abs(model.inputs[6]))
+        noise += 0.53 * abs(model.fast * model.scales[0]) + 4 * abs(fit_error)
+        noise += 4 * abs(bend) + 8.1 * sqrt(self.sob)
+        return noise * (dt + 14) / (6.5 * dt + 8.5)
+
+    def _identify(self, dt: float, innovation: float) -> float:
+        """Returns the part of the high-passed voltage that the resistances did not explain."""
         model, theta = self.model, self.pgils.xs[0]
         passed = []
         for k, signal in enumerate((model.fast, model.slow, model.polarisation() + innovation)):
             self.trends[k] += (signal - self.trends[k]) * min(1, dt / (30 + dt / 2))
             passed.append(signal - self.trends[k])
         fast, slow, measured = passed
+        error = measured - (1 + theta[0]) * fast - (1 + theta[1]) * slow
+        fall = self.last_fast - fast
+        if fall > 0.002 and self.last_measured - measured > 0.03 + 2 * self.identified * fall:
+            self.pgils.p[0][0] = 3.5**2
+        self.last_fast, self.last_measured = fast, measured
         if abs(fast) + abs(slow) > 0.002:
-            error = measured - (1 + theta[0]) * fast - (1 + theta[1]) * slow
             self.pgils.correct([fast, slow], self.pgils_noise, [error])
+        return error
+
+    def _widen_sigma(self, disagreement: float) -> None:
+        apart = self.spread.p[0][0] if len(self.cell_soc) > 1 else 0
+        sigma = sqrt(self.ukf.p[SOC][SOC] + apart + self.corrections**2)
+        self.sigma = min(sigma * (1 + 1.5 * max(0, disagreement - 2)), 0.25)
 
     def _follow(self, moved: float, cell_volts: "list[float]", volts: float, slope: float) -> None:
         model, cells = self.model, self.spread.xs
@@ -252,5 +311,4 @@ class FloatGauge:
         lowest, highest, top = min(socs), max(socs), self.top
         self.cell_soc = [min(1, soc / top) for soc in socs]
         self.soc = lowest / (lowest + top - highest) if highest < top else 1.0
-        self.sigma = sqrt(self.ukf.p[SOC][SOC] + (self.spread.p[0][0] if len(socs) > 1 else 0))
         self.top = highest if highest > top else max(1, top + min(moved, 0) / 2)

@@ -10,12 +10,13 @@ from cellwarden_fw.estimate import term, tuning
 from cellwarden_fw.estimate.cell_image import IMAGE_VERSION, Image
 from cellwarden_fw.estimate.formats import from_mv
 from cellwarden_fw.estimate.layout import State
-from cellwarden_fw.fixed_point import LARGEST, clamp, saturate, shift_rounded
+from cellwarden_fw.fixed_point import LARGEST, clamp, mul_floor, saturate, shift_rounded
 from cellwarden_fw.viper import const, inline, kernel
 
 _ROOM_CDEG = const(2500 - image.COLDEST_CDEG)
 _ROOM_SQUARED_Q20 = const(_ROOM_CDEG * _ROOM_CDEG >> 20)
 _CDEG_Q16 = const((1 << 16) // 100)
+_MOST_LEAD_Q16 = const(2 << 16)
 _ONE_Q20 = const(1 << 20)
 _ONE_Q14 = const(1 << 14)
 _POLARISATION_BITS = const(17)  # 2.1 V
@@ -33,11 +34,15 @@ def _slowness(temp: int) -> int:
 
 @kernel
 def locate(s: State, m: Image, temp_cdeg: int, heat: int) -> None:
-    """Find the core temperature in the tables, and how far the surface SOC leads at it."""
+    """Find the core temperature in the tables, and how far the surface SOC leads at it.
+
+    A cell with more resistance than its file also heats more, and diffuses more slowly.
+    """
     temp = temp_cdeg - image.COLDEST_CDEG
     heating_q6 = ((heat >> 10) * m[image.CORE_HEATING]) >> 12
-    temp += min(heating_q6 * _slowness(temp) // _CDEG_Q16, tuning.MOST_HEATING_CDEG)
-    s[at.LEAD] = (m[image.DIFFUSION] * _slowness(temp)) >> 10
+    heating_cdeg = scaled(heating_q6 * _slowness(temp) // _CDEG_Q16, s[at.KIN_SCALE])
+    temp += min(heating_cdeg, tuning.MOST_HEATING_CDEG)
+    s[at.LEAD] = min(scaled((m[image.DIFFUSION] * _slowness(temp)) >> 10, s[at.KIN_SCALE]), _MOST_LEAD_Q16)
     row = 0
     while row < image.ROWS - 2 and m[image.TEMPERATURES + row + 1] < temp:
         row += 1
@@ -54,6 +59,13 @@ def lead_q20(s: State, c_rate_q9: int) -> int:
 
 
 @kernel
+def surface_lead(s: State) -> int:
+    """The present lead, as a SOC."""
+    lead = lead_q20(s, shift_rounded(s[at.INPUTS + term.RC_220S], 9))
+    return clamp(lead, 0 - tuning.MOST_LEAD, tuning.MOST_LEAD) << 6
+
+
+@kernel
 def ocv_q10(m: Image, soc: int) -> int:
     """The OCV table, interpolated: table volts above its floor, in Q10."""
     percent_q20 = (soc >> 6) * 100 + (image.OCV_AT_EMPTY - image.OCV) * _ONE_Q20
@@ -64,12 +76,19 @@ def ocv_q10(m: Image, soc: int) -> int:
 
 
 @kernel
+def scaled(value: int, scale: int) -> int:
+    """Times a scale. Both it and the result are within 2^18, which is 4.2 V."""
+    return saturate(mul_floor(scale, value, 12), _POLARISATION_BITS + 1)
+
+
+@kernel
 def voltage(s: State, m: Image, soc: int, inputs: int) -> int:
     """Terminal voltage at a surface SOC. Leaves the coefficients and the polarisation in `s`."""
     resting = from_mv(image.OCV_FLOOR_MV) + shift_rounded(ocv_q10(m, soc), 8)
     resting += _sum_terms(s, m, soc, inputs)
-    # Each shift rounds down by half a count on average, which the 1 gives back.
-    s[at.POLARISATION] = (s[at.FAST] * s[at.FAST_SCALE] >> 12) + (s[at.SLOW] * s[at.SLOW_SCALE] >> 12) + 1
+    s[at.FAST_SAG] = scaled(s[at.FAST], s[at.FAST_SCALE])
+    s[at.SLOW_SAG] = scaled(s[at.SLOW], s[at.SLOW_SCALE])
+    s[at.POLARISATION] = s[at.FAST_SAG] + s[at.SLOW_SAG]
     return resting + s[at.POLARISATION]
 
 

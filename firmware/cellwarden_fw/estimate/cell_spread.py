@@ -9,11 +9,12 @@ from cellwarden_fw.estimate import layout as at
 from cellwarden_fw.estimate import term, tuning
 from cellwarden_fw.estimate.cell_image import Image
 from cellwarden_fw.estimate.cell_model import coefficient, ocv_q10
-from cellwarden_fw.estimate.formats import SOC_PER_C_MS_Q3, gain_q15
+from cellwarden_fw.estimate.collapse import follow_collapse
+from cellwarden_fw.estimate.formats import SOC_PER_C_MS_Q3, gain_q15, weigh
 from cellwarden_fw.estimate.inputs import hysteresis_swing, swing
 from cellwarden_fw.estimate.kalman import NOISE, correct, sensitivity, set_sensitivity
 from cellwarden_fw.estimate.layout import State
-from cellwarden_fw.fixed_point import mul_q15, rough_magnitude, saturate
+from cellwarden_fw.fixed_point import clamp, mul_q15, saturate
 from cellwarden_fw.viper import const, kernel
 
 _SOC_BITS = const(26)  # a whole capacity from the mean
@@ -25,7 +26,7 @@ def follow(s: State, m: Image) -> None:
     mean = _count_cells(s)
     _compare_voltages(s, m)
     _recentre(s, mean)
-    if s[at.TRUSTED]:
+    if s[at.TRUSTED] and not follow_collapse(s, m):
         _correct_cells(s)
 
 
@@ -38,7 +39,9 @@ def _count_cells(s: State) -> int:
     for cell in range(s[at.SERIES]):
         own = cell * at.CELL_WORDS
         bled = _take_bled(s, cell) if s[at.BLED + cell] >= s[at.CAPACITY_MAH] else 0
-        soc = s[at.CELL_SOC + own] + mul_q15(moved, gain_q15(s[at.CELL_GAIN + own])) - bled
+        gain = clamp(s[at.CELL_GAIN + own], tuning.LEAST_GAIN, tuning.MOST_GAIN)
+        s[at.CELL_GAIN + own] = gain
+        soc = s[at.CELL_SOC + own] + mul_q15(moved, gain_q15(gain)) - bled
         s[at.CELL_SOC + own] = saturate(soc, _SOC_BITS)
         total += s[at.CELL_SOC + own]
         swing(s, at.BRANCHES + cell, change - bled // 8)  # close to `hysteresis_swing(bled)`
@@ -87,9 +90,8 @@ def _recentre(s: State, mean: int) -> None:
 
 @kernel
 def _correct_cells(s: State) -> None:
-    sixteenth = s[at.POLARISATION] >> 4
     set_sensitivity(s, at.SPREAD, at.CELL_SOC, sensitivity(s, at.UKF, at.SOC))
-    set_sensitivity(s, at.SPREAD, at.CELL_RESISTANCE, 8 * sixteenth)
-    noise = tuning.CELL_NOISE + tuning.CELL_NOISE_OF_POLARISATION * rough_magnitude(sixteenth)
+    set_sensitivity(s, at.SPREAD, at.CELL_RESISTANCE, s[at.POLARISATION] // 2)
+    noise = tuning.CELL_NOISE + weigh(abs(s[at.POLARISATION]), tuning.CELL_NOISE_OF_POLARISATION)
     s[at.SPREAD + NOISE] = noise + tuning.CELL_NOISE_OF_IMBALANCE * s[at.IMBALANCE]
     correct(s, at.SPREAD)

@@ -38,7 +38,7 @@ def close(s: State) -> None:
     s[at.GATHERED_MS] = 0
     s[at.CURRENT_MA] = _mean_current(s)
     s[at.C_RATE] = _c_rate(s[at.CURRENT_MA], s[at.CAPACITY_MAH])
-    s[at.TRUSTED] = s[at.WEIGHT]
+    s[at.MEASURED] = s[at.TRUSTED] = s[at.WEIGHT]
     if s[at.WEIGHT]:
         s[at.VOLTAGE] = _mean_voltage(s)
         s[at.SOB_PPB] = _state_of_balance(s)

@@ -1,15 +1,16 @@
 """The estimator's number formats, and the conversions that write real units in them.
 
-| Format      | One count is             | Range                            |
-|-------------|--------------------------|----------------------------------|
-| volts       | 16 uV                    | 0 to 6.5 V                       |
-| table volts | 64 uV (at 1C, for terms) | +-2.1 V                          |
-| C-rate      | 2^-18 C                  | +-128C counted, +-63C modelled   |
-| SOC         | 2^-26 of capacity        | -0.04 to 1.04                    |
-| SOC sigma   | 2^-17 of capacity        | under 1/4                        |
-| state       | 2^-24 of the state's unit | +-8 units                       |
-| covariance  | 2^-30 of the unit squared | under 1                         |
-| scale       | 2^-12                    | 1/4 to 4                         |
+| Format      | One count is              | Range                          |
+|-------------|---------------------------|--------------------------------|
+| volts       | 16 uV                     | 0 to 6.5 V                     |
+| table volts | 64 uV (at 1C, for terms)  | +-2.1 V                        |
+| C-rate      | 2^-18 C                   | +-128C counted, +-63C modelled |
+| SOC         | 2^-26 of capacity         | -0.04 to 1.04                  |
+| state       | 2^-24 of the state's unit | +-8 units                      |
+| sigma       | 2^-15 of the unit         | under 1                        |
+| covariance  | 2^-30 of the unit squared | under 1                        |
+| scale       | 2^-12                     | 1/5 to 32                      |
+| share       | 2^-8                      |                                |
 
 A filter state's unit is just over its largest sigma, which is what keeps every covariance under 1.
 The functions that take floats run on the host alone: the build folds each `const(...)` to an integer.
@@ -33,10 +34,11 @@ SOC_PER_C_MS_Q3 = const(round(8 * FULL / MS_PER_HOUR))  # what 1C moves in a mil
 # The filter states' units
 SOC_UNIT = 1 / 4
 MODEL_ERROR_UNIT = 2  # sigmas of the model's error
-TRANSIENT_UNIT = 1 / 2  # C
+TRANSIENT_UNIT = 1  # C
 OFFSET_UNIT = 1 / 16  # C
-GAIN_UNIT = 1 / 8
+GAIN_UNIT = 1 / 2
 RESISTANCE_UNIT = 1 / 2
+THETA_UNIT = 4
 CELL_OFFSET_UNIT = 0.004096  # V
 
 
@@ -50,10 +52,6 @@ def c_rate(c: float) -> int:
 
 def soc(fraction: float) -> int:
     return int(fraction * FULL)
-
-
-def soc_sigma(fraction: float) -> int:
-    return round(fraction * 2**17)
 
 
 def scale(factor: float) -> int:
@@ -73,9 +71,13 @@ def state(value: float, unit: float) -> int:
     return round(value / unit * 2**24)
 
 
-def variance(sigma: float, unit: float) -> int:
-    """To a thousandth of the unit squared, which is more than anyone knows of a prior."""
-    return round((sigma / unit) ** 2 * 2**10) << 20
+def sigma(value: float, unit: float) -> int:
+    return round(value / unit * 2**15)
+
+
+def variance(value: float, unit: float) -> int:
+    """Of that sigma."""
+    return sigma(value, unit) ** 2
 
 
 def time_constant(seconds: float) -> int:
@@ -88,14 +90,14 @@ def charge_constant(capacities: float) -> int:
     return round(2**30 / soc(capacities))
 
 
-def walk_in_an_hour(sigma: float, unit: float) -> int:
+def walk_in_an_hour(gained: float, unit: float) -> int:
     """A random walk, for `kalman.wander`: the covariance gained in a millisecond, in Q12."""
-    return round((sigma / unit) ** 2 * 2**42 / MS_PER_HOUR)
+    return round((gained / unit) ** 2 * 2**42 / MS_PER_HOUR)
 
 
-def walk_in_a_capacity(sigma: float, unit: float) -> int:
+def walk_in_a_capacity(gained: float, unit: float) -> int:
     """Likewise, for one count of charge moved."""
-    return round((sigma / unit) ** 2 * 2**42 / FULL)
+    return round((gained / unit) ** 2 * 2**42 / FULL)
 
 
 @inline
@@ -133,4 +135,4 @@ def offset_c_rate(offset: int) -> int:
 @inline
 def gain_q15(gain: int) -> int:
     """Rated over true capacity, less 1, from its state."""
-    return gain >> 12
+    return gain >> 10

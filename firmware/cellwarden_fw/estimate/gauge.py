@@ -9,16 +9,19 @@ from cellwarden_fw.estimate.cell_image import Image
 from cellwarden_fw.estimate.cell_model import is_readable, voltage
 from cellwarden_fw.estimate.cell_spread import follow
 from cellwarden_fw.estimate.counting import close, gather
+from cellwarden_fw.estimate.drift import sleep
 from cellwarden_fw.estimate.formats import FULL, FULL_PPM, to_uv
 from cellwarden_fw.estimate.health import assess, capacity_sigma_mah
+from cellwarden_fw.estimate.honesty import weigh_evidence
 from cellwarden_fw.estimate.kalman import correct
+from cellwarden_fw.estimate.label import believe_capacities
 from cellwarden_fw.estimate.layout import State
 from cellwarden_fw.estimate.memory import new_state, take_up
 from cellwarden_fw.estimate.outlook import layout as ahead
 from cellwarden_fw.estimate.outlook.looking import look_ahead, new_outlook
 from cellwarden_fw.estimate.pgils import regress
 from cellwarden_fw.estimate.reporting import UNKNOWN_SIGMA_PPM, report
-from cellwarden_fw.estimate.rp_ukf import advance, predict
+from cellwarden_fw.estimate.rp_ukf import advance, predict, set_noise
 from cellwarden_fw.estimate.start import observe_soc, start
 from cellwarden_fw.estimate.vcr import reconstruct
 from cellwarden_fw.fixed_point import clamp
@@ -30,6 +33,7 @@ if TYPE_CHECKING:
 
 DOUBT_VOLTAGE = const(1)  # readings are disturbed, or a wire is open: count only
 DOUBT_CURRENT = const(2)  # the current sensor has failed: go on from voltage alone
+ASLEEP = const(4)  # for all of dt_ms, so no charge has flowed, and the readings are of this moment only
 
 # STARTED
 _PROVISIONAL = const(1)  # from a voltage that was in doubt
@@ -53,10 +57,19 @@ def estimate(s: State, m: Image, soc_ppm: ptr32, sigma_ppm: ptr32) -> None:
     """One estimator step, on the means that `counting.close` left."""
     advance(s, m)
     predict(s, m)
+    counted = s[at.SOC]
+    if s[at.MEASURED] and regress(s):
+        correct(s, at.PGILS)
     if s[at.TRUSTED]:
-        if regress(s):
-            correct(s, at.PGILS)
+        set_noise(s)
         correct(s, at.UKF)
+    conclude(s, m, counted, soc_ppm, sigma_ppm)
+
+
+@kernel
+def conclude(s: State, m: Image, counted: int, soc_ppm: ptr32, sigma_ppm: ptr32) -> None:
+    """What follows the mean cell's correction, whichever method made it. `counted` is the SOC before it."""
+    weigh_evidence(s, s[at.SOC] - counted)
     if s[at.SERIES] > 1:
         follow(s, m)
     report(s, soc_ppm, sigma_ppm)
@@ -98,7 +111,7 @@ class Gauge:
         charged, so only capacity, resistances and offsets are.
         """
         self.turn = 0
-        return take_up(self.state, self.model, self.fingerprint, int(continuing)) != 0
+        return take_up(self.state, self.model, self.fingerprint, continuing)
 
     def guess(self, soc_ppm: int) -> None:
         """Offer a SOC for the start. It counts for much only where the voltage says little."""
@@ -112,6 +125,7 @@ class Gauge:
             before = s[at.SOC]
             observe_soc(s, FULL - s[at.HIGHEST], tuning.FULL_CHARGE_SIGMA)
             s[at.TOP] = clamp(s[at.HIGHEST] + s[at.SOC] - before, tuning.LOWEST_TOP, tuning.HIGHEST_TOP)
+            believe_capacities(s)
             self.soc_ppm = FULL_PPM
 
     def step(self, dt_ms: int, current_ma: int, cell_uv: "array[int]", temp_cdeg: int, doubt: int) -> bool:
@@ -119,13 +133,15 @@ class Gauge:
         s, m = self.state, self.model
         started = s[at.STARTED]
         doubt |= self.forced_doubt
-        if dt_ms > _LONGEST_MS:
+        if doubt & ASLEEP:
+            dt_ms = self._cross_sleep(dt_ms)
+        elif dt_ms > _LONGEST_MS:
             dt_ms = self._cross_gap(dt_ms, current_ma, cell_uv, doubt) if started else _LONGEST_MS
         weight = 0 if doubt & DOUBT_VOLTAGE and started else min(dt_ms + 1, _SAMPLE_WEIGHT)
         if not self.turn:
             dt_ms = dt_ms or 1
         gathered_ms = gather(s, cell_uv, self.bleed_ma, dt_ms, current_ma, weight)
-        if self.turn and gathered_ms < tuning.STEP_MS and s[at.WEIGHT] < _STEP_WEIGHT:
+        if self.turn and gathered_ms < tuning.STEP_MS and s[at.WEIGHT] < _STEP_WEIGHT and not doubt & ASLEEP:
             return False
         close(s)
         s[at.TEMP_CDEG] = clamp(temp_cdeg, _COLDEST_CDEG, _HOTTEST_CDEG)
@@ -136,6 +152,18 @@ class Gauge:
         self.estimate(s, m, self.cell_soc_ppm, self.cell_sigma_ppm)
         self._publish()
         return True
+
+    def _cross_sleep(self, dt_ms: int) -> int:
+        """Close the step that the sleep cut short, and rest. Returns the length of the waking moment."""
+        s = self.state
+        if s[at.STARTED]:
+            if s[at.GATHERED_MS]:
+                close(s)
+                self.estimate(s, self.model, self.cell_soc_ppm, self.cell_sigma_ppm)
+            if s[at.LOST_MS]:
+                s[at.LOST_MS] = tuning.PATIENCE_MS  # a second senseless voltage, so much later, is no glitch
+            sleep(s, max(dt_ms, 1))
+        return 1
 
     def _cross_gap(self, dt_ms: int, current_ma: int, cell_uv: "array[int]", doubt: int) -> int:
         """Count all but the end of a long gap, which is where its voltage belongs. Returns what is left."""
@@ -183,7 +211,7 @@ class Gauge:
         self.voltage_uv = to_uv(s[at.VOLTAGE])
         self.current_ma = s[at.CURRENT_MA]
         self.sob_ppb = s[at.SOB_PPB]
-        self.contradicted = int(s[at.LOST_MS] >= tuning.PATIENCE_MS)
+        self.contradicted = s[at.CONTRADICTED]
         if self.turn % _TURNS == 0:
             self._publish_health()
         self._publish_outlook()
@@ -193,7 +221,7 @@ class Gauge:
         s = self.state
         self.weak_cell = assess(s, self.cell_capacity_mah, self.cell_resistance_uohm, self.weak_cell)
         self.capacity_mah = s[at.SMALLEST_MAH]
-        self.capacity_sigma_mah = capacity_sigma_mah(s)
+        self.capacity_sigma_mah = capacity_sigma_mah(s, self.model)
         self.resistance_uohm = s[at.FAST_UOHM]
         self.polarisation_uohm = s[at.SLOW_UOHM]
         self.offset_ma = s[at.OFFSET_MA]

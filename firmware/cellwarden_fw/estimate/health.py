@@ -1,13 +1,17 @@
 """What the filters have learned, as each cell's capacity and resistance, and which cell is weak."""
 
+from cellwarden_fw.estimate import cell_image as image
 from cellwarden_fw.estimate import layout as at
 from cellwarden_fw.estimate import term, tuning
-from cellwarden_fw.estimate.cell_model import coefficient, sum_coefficients
-from cellwarden_fw.estimate.formats import UNSCALED
+from cellwarden_fw.estimate.cell_image import Image
+from cellwarden_fw.estimate.cell_model import coefficient, scaled, sum_coefficients
+from cellwarden_fw.estimate.formats import UNSCALED, weigh
 from cellwarden_fw.estimate.kalman import variance
 from cellwarden_fw.estimate.layout import State
-from cellwarden_fw.fixed_point import root, shift_rounded
-from cellwarden_fw.viper import const, inline, kernel, ptr32
+from cellwarden_fw.fixed_point import clamp, root, shift_rounded
+from cellwarden_fw.viper import const, kernel, ptr32
+
+MOST_ROUGHNESS = const(round(0.48 * 2**16))  # under RESISTANCE_UNIT, in which Q16 is the sigma format
 
 _MOST_TABLE_VOLTS = const(0xFFFF)
 _QUARTER_UOHM_MAH = const(64_000 // 4)  # of one table volt at 1C
@@ -32,17 +36,29 @@ def assess(s: State, capacity_mah: ptr32, resistance_uohm: ptr32, weak_cell: int
 @kernel
 def rated_over_true(s: State, own: int) -> int:
     """The rated capacity over a cell's own, as a scale. `own` is the cell times CELL_WORDS."""
-    return UNSCALED + (max(s[at.GAIN] + s[at.CELL_GAIN + own], tuning.LEAST_GAIN) >> 15)
+    return UNSCALED + (clamp(s[at.GAIN] + s[at.CELL_GAIN + own], tuning.LEAST_GAIN, tuning.MOST_GAIN) >> 13)
 
 
 @kernel
-def capacity_sigma_mah(s: State) -> int:
-    """Of the smallest cell's capacity."""
-    sigma_q18 = root(variance(s, at.UKF, at.GAIN))
-    return (s[at.SMALLEST_MAH] >> 2) * (sigma_q18 >> 4) >> 12
+def label_variance(m: Image) -> int:
+    """Of the gain, before any discharge has been seen."""
+    rough = weigh(min(m[image.RESISTANCE_SIGMA], MOST_ROUGHNESS), tuning.GAIN_OF_ROUGHNESS)
+    return tuning.GAIN_PRIOR + rough * rough
 
 
-@inline
+@kernel
+def capacity_sigma_mah(s: State, m: Image) -> int:
+    """Of the smallest cell's capacity. It allows for the share that still rests on the label alone."""
+    own = variance(s, at.UKF, at.GAIN)
+    untested = weigh(tuning.UNTESTED_LABEL, min(own // (label_variance(m) >> 8), 1 << 8))
+    apart = variance(s, at.SPREAD, at.CELL_GAIN) if s[at.SERIES] > 1 else 0
+    gain_q12 = max(root(own + apart), untested) >> 4
+    # The capacity is rated / (1 + gain), so its relative error is the gain's over 1 + gain.
+    relative_q12 = gain_q12 * (s[at.SMALLEST_MAH] >> 2) // (s[at.CAPACITY_MAH] >> 2)
+    return relative_q12 * (s[at.SMALLEST_MAH] >> 2) >> 10
+
+
+@kernel
 def _uohm(table_volts: int, capacity_mah: int) -> int:
     return (min(table_volts, _MOST_TABLE_VOLTS) * _QUARTER_UOHM_MAH // capacity_mah) << 2
 
@@ -51,10 +67,9 @@ def _uohm(table_volts: int, capacity_mah: int) -> int:
 def _mean_resistances(s: State) -> None:
     """The model's terms at 1C, where the transfer term's input is a half."""
     fast = coefficient(s, term.OHMIC) + (coefficient(s, term.TRANSFER) >> 1) + coefficient(s, term.RC_3S)
-    fast = fast * (s[at.FAST_SCALE] >> 2) >> 10
-    slow = sum_coefficients(s, term.RC_12S, term.RC_1000S) * (s[at.SLOW_SCALE] >> 2) >> 10
-    s[at.SETTLED] = fast + slow
-    s[at.FAST_UOHM] = _uohm(fast, s[at.CAPACITY_MAH])
+    slow = scaled(sum_coefficients(s, term.RC_12S, term.RC_1000S), s[at.SLOW_SCALE])
+    s[at.SETTLED] = min(scaled(fast, s[at.FAST_SCALE]) + slow, _MOST_TABLE_VOLTS)
+    s[at.FAST_UOHM] = _uohm(scaled(fast, s[at.IDENTIFIED_SCALE]), s[at.CAPACITY_MAH])
     s[at.SLOW_UOHM] = _uohm(slow, s[at.CAPACITY_MAH])
 
 

@@ -7,7 +7,6 @@ from cellwarden_fw.estimate.layout import State
 from cellwarden_fw.fixed_point import (
     LARGEST,
     divide_rounded,
-    rough_magnitude,
     saturate,
     sign,
 )
@@ -26,11 +25,10 @@ def lag(value: int, target: int, tau_ms: int, dt_ms: int) -> int:
 @kernel
 def drive(s: State, source: int, target: int, c_rate: int, dt_ms: int) -> None:
     """Write at `target` the inputs at `source` after `dt_ms` at `c_rate`. Hysteresis is left alone."""
-    size = min(rough_magnitude(c_rate), MOST_MODELLED_C)
-    direction = sign(c_rate)
-    c_rate = size * direction
+    size = min(abs(c_rate), MOST_MODELLED_C)
+    c_rate = size * sign(c_rate)
     s[target + term.OHMIC] = c_rate
-    s[target + term.TRANSFER] = (ONE_C - LARGEST // ((ONE_C + size) >> 6)) * direction
+    s[target + term.TRANSFER] = (ONE_C - LARGEST // ((ONE_C + size) >> 6)) * sign(c_rate)
     quickest_ms = s[at.WARM_UP_MS]
     for branch in range(term.RC_3S, term.RC_1000S + 1):
         tau_ms = s[at.TAUS_MS + branch]

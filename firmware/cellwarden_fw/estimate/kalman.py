@@ -12,7 +12,6 @@ from cellwarden_fw.fixed_point import (
     clamp,
     divide_rounded,
     mul_floor,
-    rough_magnitude,
     saturate,
     shift_rounded,
 )
@@ -59,6 +58,12 @@ def sensitivity(s: State, header: int, state: int) -> int:
 @kernel
 def set_sensitivity(s: State, header: int, state: int, value: int) -> None:
     s[header + SENSITIVITIES + state - s[header + STATES_AT]] = value
+
+
+@kernel
+def times_state(per_unit: int, value: int) -> int:
+    """What a state of that value adds to a measurement."""
+    return mul_floor(per_unit, value >> 12, 12)
 
 
 @kernel
@@ -131,7 +136,7 @@ def correct(s: State, header: int) -> None:
     n = s[header + SIZE]
     span = 0
     for i in range(n):
-        span += rough_magnitude(s[header + SENSITIVITIES + i])
+        span += abs(s[header + SENSITIVITIES + i])
     # The floor lets one update shrink a variance by 256 at most, which 14-bit gains can do without harm.
     noise = max(s[header + NOISE], (span >> 4) + 1)
     span += noise
@@ -179,7 +184,7 @@ def _shorten_cross(s: State, n: int) -> int:
     """Shift P h down to _CROSS_BITS, and return by how much."""
     largest = 0
     for i in range(n):
-        largest |= rough_magnitude(s[at.CROSS + i])
+        largest |= abs(s[at.CROSS + i])
     shift = 0
     while largest >> (shift + _CROSS_BITS):
         shift += 1
@@ -213,7 +218,7 @@ def _move_states(s: State, header: int, span: int, shift: int) -> None:
     half = 1 << (shift - 1)
     state = s[header + STATES_AT]
     for vector in range(s[header + COUNT]):
-        error = clamp(s[s[header + INNOVATIONS_AT] + vector], -1 - span, span)
+        error = clamp(s[s[header + INNOVATIONS_AT] + vector], 0 - span, span)
         error = shift_rounded(error * scale, 15)
         for i in range(n):
             s[state] = saturate(s[state] + ((s[at.GAINS + i] * error + half) >> shift), _STATE_BITS)

@@ -19,69 +19,91 @@ DT_MS = const(6)  # up to 63,000, or 301,000 under C/4
 CURRENT_MA = const(7)  # charge positive; +-2^20
 C_RATE = const(8)  # C-rate, as measured
 VOLTAGE = const(9)  # volts, of the mean cell
-TRUSTED = const(10)  # not 0 if the voltage may correct the estimate
-SOB_PPB = const(11)  # the state of balance, in 10^-9; up to 2^28
-IMBALANCE = const(12)  # the square root of SOB_PPB
-TEMP_CDEG = const(13)  # -4,000 to 8,500
+MEASURED = const(10)  # not 0 if the voltage is not in doubt
+TRUSTED = const(11)  # not 0 if it is also near enough to its prediction to correct the SOC
+SOB_PPB = const(12)  # the state of balance, in 10^-9; up to 2^28
+IMBALANCE = const(13)  # the square root of SOB_PPB
+TEMP_CDEG = const(14)  # -4,000 to 8,500
 
 # The model, as last evaluated
-TABLE_ROW = const(14)  # where the image's row below the core temperature begins
-WARMTH = const(15)  # Q10 of the way to the next row
-LEAD = const(16)  # how far 1C puts the surface SOC ahead of the mean: Q16, up to 2
-SURFACE = const(17)  # SOC, at the electrode surface
-FAST = const(18)  # volts, +-2.1: the fast terms, as the cell file has them
-SLOW = const(19)  # the slow terms, likewise
-POLARISATION = const(20)  # volts: both, at the scales below
-FAST_SCALE = const(21)  # scale: the identified resistance over the cell file's
-SLOW_SCALE = const(22)
+TABLE_ROW = const(15)  # where the image's row below the core temperature begins
+WARMTH = const(16)  # Q10 of the way to the next row
+LEAD = const(17)  # how far 1C puts the surface SOC ahead of the mean: Q16, up to 2
+SURFACE = const(18)  # SOC, at the electrode surface
+FAST = const(19)  # volts, +-2.1: the fast terms, as the cell file has them
+SLOW = const(20)  # the slow terms, likewise
+FAST_SAG = const(21)  # volts, +-4.2: FAST at its scale
+SLOW_SAG = const(22)
+POLARISATION = const(23)  # volts: both together
+
+# Scales: the pack's resistance over the cell file's
+IDENTIFIED_SCALE = const(24)  # of the fast terms, by PGILS alone
+KIN_SCALE = const(25)  # what that implies for the slow terms, diffusion and heating; up to 3
+FAST_SCALE = const(26)  # as the model uses them, with the UKF's RESISTANCE; up to 32
+SLOW_SCALE = const(27)  # up to 8
 
 # The step's results
-PREDICTED = const(23)  # volts
-INNOVATION = const(24)  # volts: measured less predicted
-MOVED = const(25)  # SOC, of the rated capacity
-CURVATURE = const(26)  # volts: the mean of the cells' OCVs less the mean cell's OCV
-LOST_MS = const(27)  # for how long the voltage has made no sense
-SOC_PPM = const(28)  # of the pack, as reported
-HIGHEST = const(29)  # SOC, of the highest cell
-EMPTIEST = const(30)  # the cell with the least charge, times CELL_WORDS
-CELL_SIGMA = const(31)  # SOC sigma, of any one cell
-FIT_ERROR = const(32)  # volts: PGILS's innovation
+PREDICTED = const(28)  # volts
+BEND = const(29)  # volts: the sigma points' mean voltage less the middle one's
+INNOVATION = const(30)  # volts: measured less predicted
+MOVED = const(31)  # SOC, of the rated capacity
+CURVATURE = const(32)  # volts: the mean of the cells' OCVs less the mean cell's OCV
+LOST_MS = const(33)  # for how long the voltage has made no sense
+SOC_PPM = const(34)  # of the pack, as reported
+HIGHEST = const(35)  # SOC, of the highest cell
+EMPTIEST = const(36)  # the cell with the least charge, times CELL_WORDS
+CELL_SIGMA = const(37)  # sigma of any one cell's SOC, as reported
+MODEL_BIAS = const(38)  # volts: the model's lasting error, as estimated
+DISAGREEMENT = const(39)  # share, up to 32: the voltage left unexplained, in sigmas of the model's error
+COLLAPSED_MS = const(40)  # for how long one cell has been far from its prediction
+
+# PGILS, in volts
+FAST_TREND = const(41)  # what the high-pass takes off each signal
+SLOW_TREND = const(42)
+MEASURED_TREND = const(43)
+FIT_ERROR = const(44)  # its innovation
+LAST_FAST = const(45)  # the last step's high-passed signals
+LAST_MEASURED = const(46)
+
+# What `label` holds the capacities against
+BELIEF = const(47)
+CELL_BELIEF = const(50)
 
 # Health, refreshed every fourth step
-SMALLEST_MAH = const(33)  # the least of the cells' capacities
-FAST_UOHM = const(34)  # of the mean cell group, over a second or two at 1C
-SLOW_UOHM = const(35)  # what a lasting load adds
-SETTLED = const(36)  # table volts: both together, at 1C
-OFFSET_MA = const(37)  # of the current sensor
+SMALLEST_MAH = const(68)  # the least of the cells' capacities
+FAST_UOHM = const(69)  # of the mean cell group, over a second or two at 1C
+SLOW_UOHM = const(70)  # what a lasting load adds
+SETTLED = const(71)  # table volts, up to 2^16: both together, at 1C
+OFFSET_MA = const(72)  # of the current sensor
 
 # A word for each of `term`
-COEFFICIENTS = const(38)  # table volts
-TAUS_MS = const(48)  # the time constant of each input that lags
-TRIAL = const(58)  # like INPUTS, for what-if questions
+COEFFICIENTS = const(73)  # table volts
+TAUS_MS = const(83)  # the time constant of each input that lags
+TRIAL = const(93)  # like INPUTS, for what-if questions
 
 # A word for each of 16 cells
-SUMS = const(68)  # volts x WEIGHT
-BLED = const(84)  # mA x ms, not yet taken off the cell's SOC
-RESIDUALS = const(100)  # volts: first the cell's mean voltage, then its innovation
+SUMS = const(103)  # volts x WEIGHT
+BLED = const(119)  # mA x ms, not yet taken off the cell's SOC
+RESIDUALS = const(135)  # volts: first the cell's mean voltage, then its innovation
 
 # Scratch of `kalman`, a word for each state of the largest filter
-WEIGHTS = const(116)  # the sensitivities, scaled
-CROSS = const(122)  # P h
-GAINS = const(128)
+WEIGHTS = const(151)  # the sensitivities, scaled
+CROSS = const(157)  # P h
+GAINS = const(163)
 
 # The three filters' headers, which `kalman` describes
-UKF = const(134)
-PGILS = const(146)
-SPREAD = const(154)
+UKF = const(169)
+PGILS = const(181)
+SPREAD = const(189)
 
 # From here on is what the board stores. Moving any of it needs a new MEMORY_VERSION and a migration.
-MEMORY = const(164)
-MEMORY_VERSION = const(1)
+MEMORY = const(199)
+MEMORY_VERSION = const(2)
 VERSION = const(MEMORY)
 FINGERPRINT = const(MEMORY + 1)  # of the cell model and pack that this was learned on
 STARTED = const(MEMORY + 2)  # 0, or how far the start is trusted: see `gauge`
 TOP = const(MEMORY + 3)  # SOC that is reported as full; 0.9 to 1.1
-SIGMA = const(MEMORY + 4)  # SOC sigma, of the mean cell
+SIGMA = const(MEMORY + 4)  # sigma of the mean cell's SOC, as the UKF has it
 WARM_UP_MS = const(MEMORY + 5)  # after a start under load, the 220 s lag runs this fast
 WARM_UP_RATE = const(MEMORY + 6)  # Q4: what WARM_UP_MS gains in a millisecond; 1 to 256
 
@@ -90,10 +112,10 @@ DRIFT_MS = const(MEMORY + 7)
 DRIFT_MOVED = const(MEMORY + 8)  # SOC, net
 DRIFT_THROUGHPUT = const(MEMORY + 9)  # SOC, either way
 
-# Volts: what PGILS's high-pass takes off each signal
-FAST_TREND = const(MEMORY + 10)
-SLOW_TREND = const(MEMORY + 11)
-MEASURED_TREND = const(MEMORY + 12)
+# The evidence against the model: see `honesty`
+CORRECTIONS = const(MEMORY + 10)  # SOC, +-1/8: what the voltage has lately added to the count
+MEAN_INNOVATION = const(MEMORY + 11)  # volts
+CONTRADICTED = const(MEMORY + 12)  # 0 or 1
 
 OUTLOOK = const(MEMORY + 13)  # 8 words, which `outlook.layout` names
 INPUTS = const(MEMORY + 21)  # C-rate format, a word for each of `term`
@@ -104,11 +126,11 @@ MODEL_ERROR = const(MEMORY + 32)  # in MODEL_ERROR_UNIT
 TRANSIENT = const(MEMORY + 33)  # in TRANSIENT_UNIT: the error of the slow lags' first values
 OFFSET = const(MEMORY + 34)  # in OFFSET_UNIT: of the current sensor
 GAIN = const(MEMORY + 35)  # in GAIN_UNIT: rated over true capacity, less 1
-RESISTANCE = const(MEMORY + 36)  # in RESISTANCE_UNIT: adds to both scales
+RESISTANCE = const(MEMORY + 36)  # in RESISTANCE_UNIT: the lasting error that PGILS cannot see
 UKF_STATES = const(6)
 UKF_P = const(MEMORY + 37)
 
-# PGILS's states, in RESISTANCE_UNIT: the resistance over the cell file's, less 1
+# PGILS's states, in THETA_UNIT: the resistance over the cell file's, less 1
 FAST_THETA = const(MEMORY + 73)
 SLOW_THETA = const(MEMORY + 74)
 PGILS_STATES = const(2)

@@ -6,17 +6,24 @@ from cellwarden_fw.estimate import cell_image as image
 from cellwarden_fw.estimate import layout as at
 from cellwarden_fw.estimate import term, tuning
 from cellwarden_fw.estimate.cell_image import Image
-from cellwarden_fw.estimate.formats import CELL_OFFSET_UNIT, ONE_C, UNSCALED, soc_sigma, volts
-from cellwarden_fw.estimate.kalman import NOISE, set_sensitivity, set_variance, variance
+from cellwarden_fw.estimate.formats import CELL_OFFSET_UNIT, ONE_C, volts
+from cellwarden_fw.estimate.health import MOST_ROUGHNESS, label_variance
+from cellwarden_fw.estimate.kalman import (
+    COUNT,
+    NOISE,
+    SIZE,
+    add_noise,
+    fade,
+    set_sensitivity,
+    set_variance,
+)
+from cellwarden_fw.estimate.label import believe_capacities
 from cellwarden_fw.estimate.layout import State
 from cellwarden_fw.estimate.pgils import regression_noise
-from cellwarden_fw.fixed_point import clamp
-from cellwarden_fw.viper import const, kernel
+from cellwarden_fw.fixed_point import LARGEST
+from cellwarden_fw.viper import const
 
-_FIRST_ROOT = const(soc_sigma(1 / 128))  # any will do, for Newton's method to start from
 _CELL_OFFSET_VOLTS = const(volts(CELL_OFFSET_UNIT))
-_LEAST_RESISTANCE_SIGMA = const(4)
-_MOST_RESISTANCE_SIGMA = const(round(0.45 * 2**16))  # under the state's unit
 
 
 def new_state(m: Image, series: int, capacity_mah: int) -> "array[int]":
@@ -31,41 +38,57 @@ def new_state(m: Image, series: int, capacity_mah: int) -> "array[int]":
         s[first : first + len(words)] = array("i", words)
     s[at.SERIES] = series
     s[at.CAPACITY_MAH] = capacity_mah
-    s[at.CELL_SIGMA] = _FIRST_ROOT
     s[at.TRIAL + term.OFFSET] = ONE_C
-    s[at.FAST_SCALE] = s[at.SLOW_SCALE] = UNSCALED
     s[at.PGILS + NOISE] = regression_noise(m)
     set_sensitivity(s, at.SPREAD, at.CELL_OFFSET, _CELL_OFFSET_VOLTS)
     return s
 
 
-@kernel
-def take_up(s: State, m: Image, fingerprint: int, continuing: int) -> int:
-    """Keep the stored part if it is of this pack, and return 1; else start from the priors."""
-    known = 1 if s[at.VERSION] == at.MEMORY_VERSION and s[at.FINGERPRINT] == fingerprint else 0
+def take_up(s: State, m: Image, fingerprint: int, continuing: bool) -> bool:
+    """Keep the stored part if it is of this pack, and return True; else start from the priors."""
+    if s[at.VERSION] == 1:
+        _migrate_from_1(s)
+    known = s[at.VERSION] == at.MEMORY_VERSION and s[at.FINGERPRINT] == fingerprint
     if not known:
-        for word in range(at.MEMORY, at.CELLS + at.CELL_WORDS * s[at.SERIES]):
+        for word in range(at.MEMORY, len(s)):
             s[word] = 0
-        s[at.VERSION] = at.MEMORY_VERSION
-        s[at.FINGERPRINT] = fingerprint
+        s[at.VERSION], s[at.FINGERPRINT] = at.MEMORY_VERSION, fingerprint
         _set_priors(s, m)
-    if not continuing:
+    elif not continuing:
         s[at.STARTED] = 0
-        offset = variance(s, at.UKF, at.OFFSET)
-        if offset < tuning.OFFSET_WHILE_OFF:
-            set_variance(s, at.UKF, at.OFFSET, offset + tuning.OFFSET_WHILE_OFF)
+        add_noise(s, at.UKF, at.OFFSET, tuning.OFFSET_WHILE_OFF)
+        add_noise(s, at.UKF, at.GAIN, tuning.GAIN_WHILE_OFF)
+        add_noise(s, at.PGILS, at.FAST_THETA, tuning.THETA_WHILE_OFF)
+    believe_capacities(s)
     return known
 
 
-@kernel
 def _set_priors(s: State, m: Image) -> None:
-    sigma = clamp(m[image.RESISTANCE_SIGMA], _LEAST_RESISTANCE_SIGMA, _MOST_RESISTANCE_SIGMA)
-    roughness = sigma * sigma
-    set_variance(s, at.UKF, at.OFFSET, tuning.OFFSET_PRIOR)
-    set_variance(s, at.UKF, at.GAIN, tuning.GAIN_PRIOR + (roughness >> 2) * tuning.ROUGH_GAIN_SHARES)
-    set_variance(s, at.UKF, at.RESISTANCE, roughness)
-    set_variance(s, at.PGILS, at.FAST_THETA, tuning.THETA_PRIOR)
-    set_variance(s, at.PGILS, at.SLOW_THETA, tuning.THETA_PRIOR)
-    set_variance(s, at.SPREAD, at.CELL_GAIN, tuning.CELL_GAIN_PRIOR)
-    set_variance(s, at.SPREAD, at.CELL_RESISTANCE, tuning.CELL_RESISTANCE_PRIOR)
-    set_variance(s, at.SPREAD, at.CELL_OFFSET, tuning.CELL_OFFSET_PRIOR)
+    lasting = min(m[image.RESISTANCE_SIGMA] + tuning.RESISTANCE_PRIOR, MOST_ROUGHNESS)
+    for header, state, prior in (
+        (at.UKF, at.OFFSET, tuning.OFFSET_PRIOR),
+        (at.UKF, at.GAIN, label_variance(m)),
+        (at.UKF, at.RESISTANCE, lasting * lasting),
+        (at.PGILS, at.FAST_THETA, tuning.THETA_PRIOR),
+        (at.PGILS, at.SLOW_THETA, tuning.THETA_PRIOR),
+        (at.SPREAD, at.CELL_GAIN, tuning.CELL_GAIN_PRIOR),
+        (at.SPREAD, at.CELL_RESISTANCE, tuning.CELL_RESISTANCE_PRIOR),
+        (at.SPREAD, at.CELL_OFFSET, tuning.CELL_OFFSET_PRIOR),
+    ):
+        set_variance(s, header, state, prior)
+
+
+def _migrate_from_1(s: State) -> None:
+    """Version 1 had smaller units for some states, and PGILS's trends where the evidence now is."""
+    for header, state, times_smaller in (
+        (at.UKF, at.TRANSIENT, 2),
+        (at.UKF, at.GAIN, 4),
+        (at.SPREAD, at.CELL_GAIN, 4),
+        (at.PGILS, at.FAST_THETA, 8),
+        (at.PGILS, at.SLOW_THETA, 8),
+    ):
+        fade(s, header, state, LARGEST - LARGEST // times_smaller)
+        for vector in range(s[header + COUNT]):
+            s[state + vector * s[header + SIZE]] //= times_smaller
+    s[at.CORRECTIONS] = s[at.MEAN_INNOVATION] = s[at.CONTRADICTED] = 0
+    s[at.VERSION] = 2

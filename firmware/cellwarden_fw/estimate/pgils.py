@@ -11,16 +11,20 @@ from cellwarden_fw.estimate import cell_image as image
 from cellwarden_fw.estimate import layout as at
 from cellwarden_fw.estimate import tuning
 from cellwarden_fw.estimate.cell_image import Image
-from cellwarden_fw.estimate.formats import UNSCALED
+from cellwarden_fw.estimate.cell_model import scaled
+from cellwarden_fw.estimate.formats import THETA_UNIT, UNSCALED, share, weigh
 from cellwarden_fw.estimate.inputs import lag
-from cellwarden_fw.estimate.kalman import set_sensitivity
+from cellwarden_fw.estimate.kalman import set_sensitivity, set_variance
 from cellwarden_fw.estimate.layout import State
-from cellwarden_fw.fixed_point import clamp, rough_magnitude
+from cellwarden_fw.fixed_point import clamp
 from cellwarden_fw.viper import const, inline, kernel
 
 # From table volts to volts, and for a resistance sigma of a tenth in Q16
 _NOISE_OF_MISFIT = const(tuning.PGILS_NOISE_OF_MISFIT * 4 * 2**16 // 10)
 _MOST_MISFIT = const(1000)  # 64 mV, so that the product fits
+_THETA_UNIT = const(THETA_UNIT)
+_MOST_FALL = const(1 << 18)
+_WHOLLY = const(share(1))
 
 
 def regression_noise(m: Image) -> int:
@@ -31,15 +35,19 @@ def regression_noise(m: Image) -> int:
 
 
 @kernel
-def regress(s: State) -> int:
-    """Eq. 19: the row A and the error Y - A X, for `kalman.correct`. 0 if the load excites nothing."""
+def regress(s: State) -> bool:
+    """Eq. 19: the row A and the error Y - A X, for `kalman.correct`. False if the load excites nothing."""
     fast = _high_pass(s, at.FAST_TREND, s[at.FAST])
     slow = _high_pass(s, at.SLOW_TREND, s[at.SLOW])
     measured = _high_pass(s, at.MEASURED_TREND, s[at.POLARISATION] + s[at.INNOVATION])
-    set_sensitivity(s, at.PGILS, at.FAST_THETA, fast >> 1)
-    set_sensitivity(s, at.PGILS, at.SLOW_THETA, slow >> 1)
-    s[at.FIT_ERROR] = measured - _scaled(fast, s[at.FAST_THETA]) - _scaled(slow, s[at.SLOW_THETA])
-    return 1 if rough_magnitude(fast) + rough_magnitude(slow) > tuning.LEAST_EXCITATION else 0
+    set_sensitivity(s, at.PGILS, at.FAST_THETA, fast * _THETA_UNIT)
+    set_sensitivity(s, at.PGILS, at.SLOW_THETA, slow * _THETA_UNIT)
+    explained = scaled(fast, _scale_of(s[at.FAST_THETA])) + scaled(slow, _scale_of(s[at.SLOW_THETA]))
+    s[at.FIT_ERROR] = measured - explained
+    _reopen_if_surprised(s, s[at.LAST_FAST] - fast, s[at.LAST_MEASURED] - measured)
+    s[at.LAST_FAST] = fast
+    s[at.LAST_MEASURED] = measured
+    return abs(fast) + abs(slow) > tuning.LEAST_EXCITATION
 
 
 @kernel
@@ -49,17 +57,31 @@ def _high_pass(s: State, trend: int, signal: int) -> int:
 
 
 @inline
-def _scaled(signal: int, theta: int) -> int:
-    return signal + ((signal >> 2) * (theta >> 13) >> 10)
+def _scale_of(theta: int) -> int:
+    return UNSCALED + (theta >> 10)
 
 
 @kernel
-def apply_scales(s: State) -> None:
+def _reopen_if_surprised(s: State, file_fall: int, measured_fall: int) -> None:
+    """A large resistance is not an empty pack: if more load brings far more sag, forget the old answer."""
+    if file_fall > tuning.LEAST_EXCITATION:
+        expected = scaled(min(file_fall, _MOST_FALL), s[at.IDENTIFIED_SCALE])
+        if measured_fall > tuning.SURPRISE + 2 * expected:
+            set_variance(s, at.PGILS, at.FAST_THETA, tuning.THETA_REOPENED)
+
+
+@kernel
+def apply_scales(s: State, m: Image) -> None:
     """Hand the model what has been identified, with the lasting error that the UKF has found."""
-    s[at.FAST_SCALE] = _scale(s[at.FAST_THETA] + s[at.RESISTANCE])
-    s[at.SLOW_SCALE] = _scale(s[at.SLOW_THETA] // tuning.SLOW_THETA_DIVISOR + s[at.RESISTANCE])
-
-
-@kernel
-def _scale(theta: int) -> int:
-    return clamp(UNSCALED + (theta >> 13), tuning.LEAST_SCALE, tuning.MOST_SCALE)
+    identified = clamp(_scale_of(s[at.FAST_THETA]), tuning.LEAST_SCALE, tuning.MOST_FAST_SCALE)
+    kinship = tuning.KINSHIP + weigh(m[image.RESISTANCE_SIGMA] >> 8, tuning.KINSHIP_OF_ROUGHNESS)
+    kin = UNSCALED + weigh(min(identified, tuning.MOST_KINSHIP_SCALE) - UNSCALED, min(kinship, _WHOLLY))
+    lasting = s[at.RESISTANCE] >> 13  # a scale, less 1. The slow terms take half of it
+    slow = scaled(kin, UNSCALED + lasting // 2)
+    slow += weigh(_scale_of(s[at.SLOW_THETA]) - kin, tuning.SLOW_THETA_SHARE)
+    s[at.IDENTIFIED_SCALE] = identified
+    s[at.KIN_SCALE] = kin
+    s[at.FAST_SCALE] = clamp(
+        scaled(identified, UNSCALED + lasting), tuning.LEAST_SCALE, tuning.MOST_FAST_SCALE
+    )
+    s[at.SLOW_SCALE] = clamp(slow, tuning.LEAST_SCALE, tuning.MOST_SLOW_SCALE)

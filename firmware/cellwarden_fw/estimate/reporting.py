@@ -3,15 +3,14 @@
 from cellwarden_fw.estimate import layout as at
 from cellwarden_fw.estimate import tuning
 from cellwarden_fw.estimate.formats import FULL, FULL_PPM
-from cellwarden_fw.estimate.kalman import variance
+from cellwarden_fw.estimate.health import rated_over_true
 from cellwarden_fw.estimate.layout import State
-from cellwarden_fw.fixed_point import LARGEST, refine_root
+from cellwarden_fw.fixed_point import LARGEST
 from cellwarden_fw.viper import const, inline, kernel, ptr32
 
 UNKNOWN_SIGMA_PPM = const(FULL_PPM // 2)
 
 _PPM_PER_SIGMA_Q3 = const(round(8 * FULL_PPM / 2**17))
-_UNKNOWN_SIGMA = const(1 << 16)
 _FULL_Q16 = const(1 << 16)
 _HIGHEST_TOP_Q16 = const(72_000)  # 1.1, so that `_ppm` fits a word
 
@@ -24,7 +23,7 @@ def _ppm(part_q16: int, whole_q16: int) -> int:
 @kernel
 def report(s: State, soc_ppm: ptr32, sigma_ppm: ptr32) -> None:
     """Each cell's SOC and sigma, the pack's SOC, and the cell that the outlook must follow."""
-    sigma = _cell_sigma_ppm(s)
+    sigma = (s[at.CELL_SIGMA] * _PPM_PER_SIGMA_Q3) >> 3
     top = s[at.TOP] >> 10
     lowest = LARGEST
     highest = 0
@@ -36,21 +35,13 @@ def report(s: State, soc_ppm: ptr32, sigma_ppm: ptr32) -> None:
         sigma_ppm[cell] = sigma
         lowest = min(soc, lowest)
         highest = max(soc, highest)
-        charge = soc - ((soc >> 2) * (s[at.CELL_GAIN + own] >> 14) >> 11)
+        charge = (soc << 12) // rated_over_true(s, own)
         if charge < least_charge:
             least_charge = charge
             s[at.EMPTIEST] = own
     s[at.HIGHEST] = highest << 10
     s[at.SOC_PPM] = _pack_ppm(lowest, top - highest)
     _move_top(s, highest, top)
-
-
-@kernel
-def _cell_sigma_ppm(s: State) -> int:
-    both = variance(s, at.UKF, at.SOC) + variance(s, at.SPREAD, at.CELL_SOC)
-    sigma = refine_root(both, s[at.CELL_SIGMA], 2)
-    s[at.CELL_SIGMA] = sigma
-    return (sigma * _PPM_PER_SIGMA_Q3) >> 3 if sigma < _UNKNOWN_SIGMA else UNKNOWN_SIGMA_PPM
 
 
 @kernel

@@ -4,7 +4,7 @@ from cellwarden_fw.estimate import cell_image as image
 from cellwarden_fw.estimate import layout as at
 from cellwarden_fw.estimate import term, tuning
 from cellwarden_fw.estimate.cell_image import Image
-from cellwarden_fw.estimate.cell_model import coefficient, lead_q20, locate, voltage
+from cellwarden_fw.estimate.cell_model import coefficient, locate, surface_lead, voltage
 from cellwarden_fw.estimate.formats import (
     CHARGED,
     FULL,
@@ -28,14 +28,16 @@ from cellwarden_fw.estimate.kalman import (
     set_variance,
     variance,
 )
+from cellwarden_fw.estimate.label import believe_capacities
 from cellwarden_fw.estimate.layout import State
+from cellwarden_fw.estimate.pgils import apply_scales
 from cellwarden_fw.estimate.rp_ukf import predict
-from cellwarden_fw.fixed_point import clamp, root, rough_magnitude
+from cellwarden_fw.fixed_point import clamp, root
 from cellwarden_fw.viper import const, inline, kernel
 
 _SURE = const(1 << 8)  # that a load has been on for a while
 _PER_SURENESS = const(round(tuning.SURE_LOAD / _SURE))
-_POINT_SIGMA = const(64)  # with so little, the first prediction is of one SOC and not of a spread
+_POINT_VARIANCE = const(64)  # with so little, the first prediction is of one SOC and not of a spread
 _MOST_DOUBT = const((1 << 13) - 1)  # 1 V in 128 uV, so that the squares add up within a word
 _REACH_Q3 = const(14)  # 1.75 sigma, for root 3
 _BISECTIONS = const(8)  # to under half a point, where the curve is straight enough to interpolate
@@ -46,16 +48,18 @@ _UNBRACKETED = const((1 << 19) - 1)  # 8.4 V
 def start(s: State, m: Image) -> None:
     """Forget the SOC and the load's history. What was learned of the cells and the sensor stays."""
     c_rate = clamp(s[at.C_RATE] - offset_c_rate(s[at.OFFSET]), 0 - MOST_MODELLED_C, MOST_MODELLED_C)
-    loaded = min(rough_magnitude(c_rate) // _PER_SURENESS, _SURE)
+    loaded = min(abs(c_rate) // _PER_SURENESS, _SURE)
     _forget(s)
     _assume_history(s, c_rate, loaded)
     _assume_hysteresis(s, m, c_rate)
+    apply_scales(s, m)
     locate(s, m, s[at.TEMP_CDEG], s[at.INPUTS + term.HEAT])
     _reopen_covariances(s, loaded)
     _first_estimate(s, m)
     s[at.FAST_TREND] = s[at.FAST]
     s[at.SLOW_TREND] = s[at.SLOW]
     s[at.MEASURED_TREND] = s[at.POLARISATION]
+    believe_capacities(s)
 
 
 @kernel
@@ -66,8 +70,7 @@ def _forget(s: State) -> None:
     for cell in range(s[at.SERIES]):
         s[at.CELL_SOC + cell * at.CELL_WORDS] = 0
     s[at.TOP] = FULL
-    s[at.LOST_MS] = 0
-    s[at.CURVATURE] = 0
+    s[at.LOST_MS] = s[at.CURVATURE] = s[at.DISAGREEMENT] = s[at.LAST_FAST] = s[at.LAST_MEASURED] = 0
 
 
 @kernel
@@ -76,7 +79,7 @@ def _assume_history(s: State, c_rate: int, loaded: int) -> None:
     s[at.WARM_UP_RATE] = (_SURE << 4) // (loaded or 1)
     s[at.WARM_UP_MS] = (tuning.WARM_UP_MS >> 4) * s[at.WARM_UP_RATE]
     drive(s, at.INPUTS, at.INPUTS, c_rate, 1)
-    damping_q10 = (1 << 10) + rough_magnitude(c_rate) // (tuning.USUAL_LOAD >> 10)
+    damping_q10 = (1 << 10) + abs(c_rate) // (tuning.USUAL_LOAD >> 10)
     usual = (c_rate << 4) // damping_q10 << 6
     s[at.INPUTS + term.OFFSET] = ONE_C
     s[at.INPUTS + term.RC_3S] = c_rate
@@ -102,10 +105,9 @@ def _assume_hysteresis(s: State, m: Image, c_rate: int) -> None:
 def _reopen_covariances(s: State, loaded: int) -> None:
     decorrelate(s, at.UKF)
     decorrelate(s, at.SPREAD)
-    s[at.SIGMA] = _POINT_SIGMA
-    set_variance(s, at.UKF, at.SOC, _POINT_SIGMA)
+    set_variance(s, at.UKF, at.SOC, _POINT_VARIANCE)
     set_variance(s, at.UKF, at.MODEL_ERROR, tuning.MODEL_ERROR_PRIOR)
-    transient = tuning.TRANSIENT_UNDER_LOAD * (loaded + tuning.TRANSIENT_AT_REST)
+    transient = weigh(tuning.TRANSIENT_UNDER_LOAD, loaded + tuning.TRANSIENT_AT_REST)
     set_variance(s, at.UKF, at.TRANSIENT, transient * transient)
     set_variance(s, at.SPREAD, at.CELL_SOC, tuning.CELL_SOC_PRIOR if s[at.SERIES] > 1 else 0)
 
@@ -116,7 +118,7 @@ def _first_estimate(s: State, m: Image) -> None:
 
     Linearising about a guess fails on a curve like LFP's; this needs no guess.
     """
-    lead = clamp(lead_q20(s, s[at.INPUTS + term.RC_220S] >> 9), 0 - tuning.MOST_LEAD, tuning.MOST_LEAD) << 6
+    lead = surface_lead(s)
     s[at.SOC] = min(_invert(s, m, lead, s[at.VOLTAGE]), FULL)
     predict(s, m)
     doubt = _voltage_doubt(s)
@@ -124,8 +126,6 @@ def _first_estimate(s: State, m: Image) -> None:
     low = _invert(s, m, lead, s[at.VOLTAGE] - _REACH_Q3 * doubt)
     sigma = (high - low) // (2 * _REACH_Q3 << 6)
     sigma = clamp(sigma, tuning.LEAST_START_SIGMA, tuning.MOST_START_SIGMA)
-    s[at.SIGMA] = sigma
-    s[at.CELL_SIGMA] = root(sigma * sigma + variance(s, at.SPREAD, at.CELL_SOC))
     set_variance(s, at.UKF, at.SOC, sigma * sigma)
     # Whatever another state's error added to the voltage has been read as SOC.
     for state in range(at.SOC + 1, at.SOC + at.UKF_STATES):

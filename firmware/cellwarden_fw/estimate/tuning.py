@@ -1,6 +1,7 @@
 """Every figure of the estimator that was chosen rather than derived. One setting serves all cells.
 
-"Misfit" is the cell file's own sigma at the present SOC and temperature. Voltages are of one cell.
+"Misfit" is the cell file's own sigma at the present SOC and temperature, and "roughness" its
+`resistance_sigma`: 0.1 for a cell fitted on a cycler, 0.4 for a generic one. Voltages are of one cell.
 """
 
 from cellwarden_fw.estimate.formats import (
@@ -10,13 +11,15 @@ from cellwarden_fw.estimate.formats import (
     OFFSET_UNIT,
     RESISTANCE_UNIT,
     SOC_UNIT,
+    THETA_UNIT,
+    TRANSIENT_UNIT,
     c_rate,
     charge_constant,
     duration,
     scale,
     share,
+    sigma,
     soc,
-    soc_sigma,
     state,
     time_constant,
     variance,
@@ -37,84 +40,119 @@ MOST_HEATING_CDEG = const(2000)  # a core further above its sensor is past what 
 MOST_LEAD = const(round(0.3 * 2**20))  # of SOC; beyond it, a linear diffusion term means nothing
 
 # What is known of a pack that has never been seen
-OFFSET_PRIOR = const(variance(0.03026, OFFSET_UNIT))  # C: a Hall sensor, or a shunt sized for 30C
-GAIN_PRIOR = const(variance(0.0741, GAIN_UNIT))  # a pack in service is within 15 % of its fitted capacity
-ROUGH_GAIN_SHARES = const(3)  # quarters of the file's resistance variance: rough files meet worn packs
-THETA_PRIOR = const(variance(0.4463, RESISTANCE_UNIT))  # wide, so that the first load steps decide
-CELL_GAIN_PRIOR = const(variance(0.0625, GAIN_UNIT))  # matched cells are closer; the weak one is not
-CELL_RESISTANCE_PRIOR = const(variance(0.1976, RESISTANCE_UNIT))  # welds and tabs differ
-CELL_OFFSET_PRIOR = const(variance(0.002048, CELL_OFFSET_UNIT))  # V: a front end's channels
-OFFSET_WHILE_OFF = const(variance(0.0078, OFFSET_UNIT))  # C: the sensor wakes at another temperature
+OFFSET_PRIOR = const(variance(0.028, OFFSET_UNIT))  # C: a Hall sensor, or a shunt sized for 30C
+GAIN_PRIOR = const(variance(0.04, GAIN_UNIT))  # most packs are close to their file; see LABEL_DOUBT
+GAIN_OF_ROUGHNESS = const(share(0.25))  # a rough file's capacity is only a label
+RESISTANCE_PRIOR = const(sigma(0.1, RESISTANCE_UNIT))  # adds to the roughness: cells age after their fit
+THETA_PRIOR = const(variance(0.32, THETA_UNIT))  # wide, so that the first load steps decide
+CELL_GAIN_PRIOR = const(variance(0.06, GAIN_UNIT))  # matched cells are closer; the weak one is not
+CELL_RESISTANCE_PRIOR = const(variance(0.2, RESISTANCE_UNIT))  # welds and tabs differ
+CELL_OFFSET_PRIOR = const(variance(0.002, CELL_OFFSET_UNIT))  # V: a front end's channels
+
+# What may have changed while the power was off
+OFFSET_WHILE_OFF = const(variance(0.008, OFFSET_UNIT))  # C: the sensor wakes at another temperature
+GAIN_WHILE_OFF = const(variance(0.015, GAIN_UNIT))  # the pack may have flown, or stood, unseen
+THETA_WHILE_OFF = const(variance(0.15, THETA_UNIT))  # another day, another temperature, another plug
+
+# A label is a guess: a capacity that is found low is then doubted in proportion
+LABEL_DOUBT = const(share(1.2))  # the prior's sigma, for each part that is missing so far
+MOST_LABEL_DOUBT = const(variance(0.4, GAIN_UNIT))  # reaches a cell of half its label, and beyond
+LABEL_DOUBT_SPAN = const(soc(0.01))  # to double the prior's variance: only charge drawn can show a lie
+UNTESTED_LABEL = const(sigma(0.12, GAIN_UNIT))  # reported, as far as the capacity is still just the label
+LEAST_GAIN = const(state(-0.5, GAIN_UNIT))  # no pack holds over twice its label
+MOST_GAIN = const(state(2, GAIN_UNIT))  # or flies on under a third of it
 
 # Starting from one voltage
-SURE_LOAD = const(c_rate(0.1504))  # this much is surely a load, and has been on for a while
-USUAL_LOAD = const(c_rate(1.5))  # the slow lags start below this: a heavy current is seldom an old one
+SURE_LOAD = const(c_rate(0.15))  # this much is surely a load, and has been on for a while
+USUAL_LOAD = const(c_rate(0.9))  # the slow lags start below this: a heavy current is seldom an old one
 WARM_UP_MS = const(duration(30))  # the slow lags then take up the load that follows this fast
 START_12S_TENTHS = const(7)  # of the present current: the 12 s lag has had time for most of it
 JUST_CHARGED_PERCENT = const(98)  # a cell above this OCV has come off the charger
 JUST_CHARGED_LOAD = const(c_rate(0.1))  # unless it is already giving this much
-TRANSIENT_UNDER_LOAD = const(round(0.3516 / 0.5 * 2**7))  # C, in Q7 of its unit: the past load is a guess
+TRANSIENT_UNDER_LOAD = const(sigma(0.7, TRANSIENT_UNIT))  # C: the past load is a guess
 TRANSIENT_AT_REST = const(share(0.1))  # of that: even a resting cell may not have settled
-START_POLARISATION_DOUBT = const(share(0.375))  # of the sag: the RC voltages are unknown
-LEAST_START_SIGMA = const(soc_sigma(0.002))  # however steep the curve, the fit is no better
-MOST_START_SIGMA = const(soc_sigma(0.213623))  # this much already says "unknown"
+START_POLARISATION_DOUBT = const(share(0.47))  # of the sag: the RC voltages are unknown
+LEAST_START_SIGMA = const(sigma(0.002, SOC_UNIT))  # however steep the curve, the fit is no better
+MOST_START_SIGMA = const(sigma(0.21, SOC_UNIT))  # this much already says "unknown"
 MODEL_ERROR_PRIOR = const(variance(1, MODEL_ERROR_UNIT))  # the model's error has its usual size
-CELL_SOC_PRIOR = const(variance(0.0625, SOC_UNIT))  # a pack may be well out of balance
+CELL_SOC_PRIOR = const(variance(0.06, SOC_UNIT))  # a pack may be well out of balance
 GUESS_SIGMA = const(soc(0.3))  # a user's guess counts only where the voltage says little
-FULL_CHARGE_SIGMA = const(soc(1 / 64))  # chargers end at different currents
-LOWEST_TOP = const(soc(0.1) * 9)  # a charge that ends lower is a storage charge
-HIGHEST_TOP = const(soc(1.0625))  # and none fills a cell further than this
+FULL_CHARGE_SIGMA = const(soc(0.015))  # chargers end at different currents
+LOWEST_TOP = const(soc(0.9))  # a charge that ends lower is a storage charge
+HIGHEST_TOP = const(soc(1.06))  # and none fills a cell further than this
 
 # How the states wander, as the sigma gained in an hour or in one capacity of charge moved
 SOC_WALK = const(walk_in_an_hour(0.00064, SOC_UNIT))  # self-discharge, and what counting misses
-OFFSET_WALK = const(walk_in_an_hour(0.0018095, OFFSET_UNIT))  # C: the sensor drifts with its temperature
-GAIN_WALK = const(walk_in_a_capacity(0.00781, GAIN_UNIT))  # ageing
-RESISTANCE_WALK = const(walk_in_a_capacity(0.0221, RESISTANCE_UNIT))  # ageing
-THETA_WALK = const(walk_in_a_capacity(0.17678, RESISTANCE_UNIT))  # the tables' error changes with SOC
+SLEEP_WALK = const(walk_in_an_hour(0.002, SOC_UNIT))  # a point in a day: asleep, nothing is counted
+OFFSET_WALK = const(walk_in_an_hour(0.0018, OFFSET_UNIT))  # C: the sensor drifts with its temperature
+GAIN_WALK = const(walk_in_a_capacity(0.008, GAIN_UNIT))  # ageing
+RESISTANCE_WALK = const(walk_in_a_capacity(0.044, RESISTANCE_UNIT))  # ageing
+THETA_WALK = const(walk_in_a_capacity(0.19, THETA_UNIT))  # the tables' error changes with SOC and warmth
 CELL_SOC_WALK = const(walk_in_an_hour(0.0009, SOC_UNIT))  # cells leak at different rates
-CELL_RESISTANCE_WALK = const(walk_in_a_capacity(0.0625, RESISTANCE_UNIT))  # cells warm unevenly
-MODEL_ERROR_BY_CHARGE = const(charge_constant(capacities=3.2))  # the model's error lasts a whole flight
+CELL_RESISTANCE_WALK = const(walk_in_a_capacity(0.06, RESISTANCE_UNIT))  # cells warm unevenly
+MODEL_ERROR_BY_CHARGE = const(charge_constant(capacities=1.1))  # the model's error lasts about a flight
 MODEL_ERROR_BY_TIME = const(time_constant(seconds=20_000))  # and hours of rest
-START_TRANSIENT_MS = const(duration(700))  # between the two slowest lags
-MOST_SOC_VARIANCE = const(variance(0.2165, SOC_UNIT))  # this much already says "unknown"
+START_TRANSIENT = const(time_constant(seconds=400))  # between the two slowest lags
+MOST_SOC_VARIANCE = const(variance(0.215, SOC_UNIT))  # this much already says "unknown"
 MOST_CELL_SOC_VARIANCE = const(variance(0.125, SOC_UNIT))  # likewise, between cells
-LEAST_GAIN = const(state(-0.5, GAIN_UNIT))  # no pack holds over twice its label
 
 # The size of the model's lasting error
-ERROR_OF_MISFIT = const(share(0.25))  # the rest of the misfit changes fast enough to average away
-ERROR_OF_SLOW = const(share(1 / 32))  # the slow terms are the least well fitted
+ERROR_OF_OCV_SIGMA = const(share(0.8))  # the file's figure, less what the next line accounts for
+SOC_ERROR_OF_OCV_SIGMA = const(share(0.75))  # points for 10 mV: a rough curve has its knee in the wrong place
+ERROR_OF_MISFIT = const(share(0.14))  # the rest of the misfit changes fast enough to average away
+ERROR_OF_SLOW = const(share(0.023))  # the slow terms are the least well fitted
 UNSEEN_MISFIT = const(volts(0.04))  # a misfit above this marks where no log went: there the sag is a guess
-LEAST_REACH = const(soc_sigma(0.00115))  # sigma points any closer would see the OCV table's rounding
+LEAST_REACH = const(sigma(0.00115, SOC_UNIT))  # sigma points any closer would see the OCV table's rounding
 
 # The noise of one second's voltage. Model error lasts for minutes, so a sample is worth far less than its
 # size says: treating it as white noise gives a confident, wrong filter.
-NOISE_OF_MISFIT = const(20)  # times
-SENSOR_NOISE = const(volts(0.0005))  # adds to the misfit, so that a perfect fit is still doubted
-NOISE_OF_FAST = const(share(0.5))  # voltage and current are not sampled at quite the same moment
-NOISE_OF_SLOW = const(share(0.125))
+NOISE_OF_MISFIT = const(10)  # times, at C/2
+SENSOR_NOISE = const(volts(0.0007))  # adds to the misfit, so that a perfect fit is still doubted
+RESTING_PACE = const(c_rate(0.5))  # a load renews the model's error; at rest it is renewed as if by this
+NOISE_OF_FAST = const(share(0.53))  # voltage and current are not sampled at quite the same moment
+NOISE_OF_FIT_ERROR = const(4)  # times PGILS's: while the sag is not understood, it must not read as SOC
 NOISE_OF_BEND = const(4)  # times: three points describe a bend poorly
 NOISE_OF_IMBALANCE = const(16)  # 8.1 V for a relative spread of 1: unequal cells make a poor mean cell
 
 # A voltage this far from the prediction is not used
 LOST_FLOOR = const(volts(0.15))  # more than any error at rest
 LOST_OF_MISFIT = const(6)  # times
-LOST_OF_POLARISATION = const(4)  # times: as far as the scales reach
+LOST_OF_POLARISATION = const(4)  # times: the sag may not have been learned yet
 PATIENCE_MS = const(duration(30))  # longer than a glitch; then the filter starts again from the voltage
+
+# When the count, the voltage and the model disagree
+CORRECTIONS_BY_CHARGE = const(
+    charge_constant(capacities=0.5)
+)  # for so long, a correction may itself be wrong
+DISAGREEMENT_MS = const(duration(60))  # longer than a punch of throttle
+USUAL_DISAGREEMENT = const(share(2))  # sigmas of the model's error
+SIGMA_OF_DISAGREEMENT = const(share(1.5))  # times the SOC's sigma, for each further one
+CONTRADICTION = const(share(3.5))  # sigmas, past which the user is told, until it is usual again
+LEAST_CONTRADICTION = const(volts(0.08))  # a close fit is many sigmas out long before that matters
 
 # Identifying the resistances
 HIGH_PASS_MS = const(duration(30))  # passes changes of load, and stops an error in SOC
 LEAST_EXCITATION = const(volts(0.002))  # a load that moves the voltage less says nothing
-SLOW_THETA_DIVISOR = const(4)  # loads excite the slow terms poorly, so a quarter of their scale is believed
-LEAST_SCALE = const(scale(0.25))
-MOST_SCALE = const(scale(4) - 1)  # times 2.1 V, it fits a word
-PGILS_NOISE_OF_MISFIT = const(32)  # times, for a file whose resistances are good to a tenth
-LEAST_PGILS_NOISE = const(volts(0.06))  # even for a rough file, one sample must not decide
+SURPRISE = const(volts(0.03))  # sag in one step, beyond twice the expected, that no small error explains
+THETA_REOPENED = const(variance(3.5, THETA_UNIT))  # after that, the step itself decides
+KINSHIP = const(share(0.18))  # how far the slow terms, diffusion and heating follow the fast resistance
+KINSHIP_OF_ROUGHNESS = const(share(2.5))  # all the way for a generic file: it is of another cell
+MOST_KINSHIP_SCALE = const(scale(3))  # resistance beyond this is in the wiring, not in the cell
+SLOW_THETA_SHARE = const(share(0.25))  # loads excite the slow terms poorly, so little of it is believed
+LEAST_SCALE = const(scale(0.2))  # a power cell, on an energy cell's file
+MOST_FAST_SCALE = const(scale(32) - 1)  # a small pack, thin leads and a large label
+MOST_SLOW_SCALE = const(scale(8))
+PGILS_NOISE_OF_MISFIT = const(32)  # times the typical misfit, for a file of roughness 0.1
+LEAST_PGILS_NOISE = const(volts(0.042))  # even for a rough file, one sample must not decide
 MOST_PGILS_NOISE = const(volts(0.25))  # and even a poor fit must learn within a flight
 
-# The noise of one cell's difference from the mean
+# One cell's difference from the mean
 CELL_NOISE = const(volts(0.016))  # much of the model's error is common to the cells, and cancels
-CELL_NOISE_OF_POLARISATION = const(4)  # sixteenths: cells differ in more than one resistance
+CELL_NOISE_OF_POLARISATION = const(share(0.25))  # cells differ in more than one resistance
 CELL_NOISE_OF_IMBALANCE = const(8)  # 4 V for a relative spread of 1: all share the mean cell's slope
+COLLAPSE_FLOOR = const(volts(0.1))  # a cell this far from its prediction has not drifted there
+COLLAPSE_OF_POLARISATION = const(share(1.5))  # and beyond this much of the sag, nor is it a poor weld
+COLLAPSE_MS = const(duration(1.5))  # two steps, so that one bad reading moves nothing
 
 # The mark that reads 100 % goes back to the cell file's with use
 TOP_FALL_DIVISOR = const(2)  # of the charge drawn: an overcharge is soon spent
@@ -127,6 +165,6 @@ WEAK_HYSTERESIS_PERCENT = const(33)  # of either, so that the verdict does not f
 
 # Without the current sensor
 VCR_VOLTAGE_SIGMA = const(volts(0.04))  # the SOC is then as good as this on the OCV curve
-VCR_LEAST_SIGMA = const(soc_sigma(0.04))  # an error in resistance is one in current
-VCR_MOST_SIGMA = const(soc_sigma(0.198364))  # on LFP's plateau
-VCR_VARIANCE_STEP = const(variance(0.0221, SOC_UNIT))  # a moment without the sensor costs little
+VCR_LEAST_SIGMA = const(sigma(0.04, SOC_UNIT))  # an error in resistance is one in current
+VCR_MOST_SIGMA = const(sigma(0.2, SOC_UNIT))  # on LFP's plateau
+VCR_VARIANCE_STEP = const(variance(0.022, SOC_UNIT))  # a moment without the sensor costs little

@@ -7,12 +7,12 @@ voltage. Counting it corrects itself: too high a SOC reads as a heavier load, wh
 from cellwarden_fw.estimate import layout as at
 from cellwarden_fw.estimate import term, tuning
 from cellwarden_fw.estimate.cell_image import Image
-from cellwarden_fw.estimate.cell_model import coefficient, voltage
-from cellwarden_fw.estimate.formats import MOST_MODELLED_C, MS_PER_HOUR, SOC_UNIT, offset_c_rate
+from cellwarden_fw.estimate.cell_model import coefficient, scaled, voltage
+from cellwarden_fw.estimate.formats import MOST_MODELLED_C, MS_PER_HOUR, SOC_UNIT, from_table, offset_c_rate
 from cellwarden_fw.estimate.inputs import drive
 from cellwarden_fw.estimate.kalman import sensitivity, set_variance, variance
 from cellwarden_fw.estimate.layout import State
-from cellwarden_fw.fixed_point import clamp, rough_magnitude
+from cellwarden_fw.fixed_point import clamp
 from cellwarden_fw.viper import const, kernel
 
 _NEWTON_ROUNDS = const(3)
@@ -30,7 +30,7 @@ def reconstruct(s: State, m: Image) -> None:
     s[at.C_RATE] = c_rate + offset_c_rate(s[at.OFFSET])
     s[at.CURRENT_MA] = (c_rate >> 10) * (s[at.CAPACITY_MAH] >> 4) >> 4
     s[at.LOST_MS] = 0
-    s[at.TRUSTED] = 0  # the voltage is spent: it cannot also correct the filter
+    s[at.MEASURED] = s[at.TRUSTED] = 0  # the voltage is spent: it cannot also correct the filter
     _widen_sigma(s)
 
 
@@ -50,11 +50,11 @@ def _solve(s: State, m: Image, c_rate: int) -> int:
 def _volts_per_c(s: State, c_rate: int) -> int:
     """The model's slope over one step. It errs high, so that Newton's method cannot overshoot."""
     dt_ms = s[at.DT_MS]
-    one_plus_c_q4 = (1 << 4) + (rough_magnitude(c_rate) >> 14)
+    one_plus_c_q4 = (1 << 4) + (abs(c_rate) >> 14)
     slope = coefficient(s, term.OHMIC) + (coefficient(s, term.TRANSFER) << 4) // one_plus_c_q4
     for branch in range(term.RC_3S, term.RC_1000S + 1):
         slope += coefficient(s, branch) // (s[at.TAUS_MS + branch] // dt_ms + 1)
-    by_resistance = (slope >> 2) * max(s[at.FAST_SCALE], s[at.SLOW_SCALE]) >> 8
+    by_resistance = from_table(scaled(slope, max(s[at.FAST_SCALE], s[at.SLOW_SCALE])))
     by_charge = (sensitivity(s, at.UKF, at.SOC) >> 8) * dt_ms // _SOC_UNIT_256_MS
     return by_resistance + by_charge + _LEAST_SLOPE
 

@@ -1,12 +1,10 @@
 """The papers' other methods. A board carries and loads only those that its pack file asks for."""
 
 from cellwarden_fw.estimate import layout as at
-from cellwarden_fw.estimate.cell_spread import follow
-from cellwarden_fw.estimate.gauge import DOUBT_CURRENT
+from cellwarden_fw.estimate.gauge import DOUBT_CURRENT, conclude
 from cellwarden_fw.estimate.kalman import correct
 from cellwarden_fw.estimate.pgils import regress
-from cellwarden_fw.estimate.reporting import report
-from cellwarden_fw.estimate.rp_ukf import advance, predict
+from cellwarden_fw.estimate.rp_ukf import advance, predict, set_noise
 from cellwarden_fw.viper import const
 
 TYPE_CHECKING = False
@@ -37,13 +35,13 @@ class Stages:
     def estimate(self, s: "Any", m: object, soc_ppm: object, sigma_ppm: object) -> None:
         advance(s, m)
         predict(s, m)
+        counted = s[at.SOC]
+        if s[at.MEASURED] and regress(s):
+            self.update_resistances(s, at.PGILS)
         if s[at.TRUSTED]:
-            if regress(s):
-                self.update_resistances(s, at.PGILS)
+            set_noise(s)
             self.update_soc(s, at.UKF)
-        if s[at.SERIES] > 1:
-            follow(s, m)
-        report(s, soc_ppm, sigma_ppm)
+        conclude(s, m, counted, soc_ppm, sigma_ppm)
 
 
 def attach(gauge: "Gauge", estimator: int, identifier: int) -> None:

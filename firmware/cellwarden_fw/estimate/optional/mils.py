@@ -7,7 +7,7 @@ from array import array
 
 from cellwarden_fw.estimate import layout as at
 from cellwarden_fw.estimate.formats import weigh
-from cellwarden_fw.estimate.kalman import correct, sensitivity, set_sensitivity
+from cellwarden_fw.estimate.kalman import correct, sensitivity, set_sensitivity, times_state
 from cellwarden_fw.estimate.layout import State
 from cellwarden_fw.estimate.optional import tuning
 from cellwarden_fw.fixed_point import clamp
@@ -77,5 +77,5 @@ class Mils:
 
     def _explained(self, s: State, row: int) -> int:
         """Beta times theta."""
-        fast = (self.window[row + _FAST] >> 2) * (s[at.FAST_THETA] >> 14) >> 8
-        return fast + ((self.window[row + _SLOW] >> 2) * (s[at.SLOW_THETA] >> 14) >> 8)
+        fast = times_state(self.window[row + _FAST], s[at.FAST_THETA])
+        return fast + times_state(self.window[row + _SLOW], s[at.SLOW_THETA])

@@ -1,6 +1,6 @@
 """The figures of the optional methods: the papers' own where they give them."""
 
-from cellwarden_fw.estimate.formats import RESISTANCE_UNIT, SOC_UNIT, share, variance, volts
+from cellwarden_fw.estimate.formats import SOC_UNIT, THETA_UNIT, share, variance, volts
 from cellwarden_fw.viper import const
 
 
@@ -15,8 +15,8 @@ def soc_per_volt(gain: float) -> int:
 
 
 # FFRLS
-FFRLS_GROWTH = const(growth(forgetting=0.9849998255))  # the paper's lambda, 0.985
-FFRLS_WOUND_UP = const(variance(0.25, RESISTANCE_UNIT))  # a scale that no load excites stops forgetting
+FFRLS_GROWTH = const(growth(forgetting=0.985))  # the paper's lambda
+FFRLS_WOUND_UP = const(variance(0.25, THETA_UNIT))  # a scale that no load excites stops forgetting
 FFRLS_NOISE = const(volts(0.016))  # with forgetting it sets no gain; it keeps the covariance in its range
 
 # MILS
@@ -25,8 +25,8 @@ MILS_JUMP_MA = const(1000)  # F-MILS reweights a step in which the current moved
 
 # RP-AKF
 AKF_MEMORY_STEPS = const(round(1 / (1 - 0.96)))  # from the paper's b
-AKF_LEAST_Q = const(round((0.0007238 / SOC_UNIT) ** 2 * 2**30))  # SOC in a second: Eq. 22 can go negative
-AKF_MOST_VARIANCE = const(variance(0.2165, SOC_UNIT))  # this much already says "unknown"
+AKF_LEAST_Q = const(variance(0.0007, SOC_UNIT))  # SOC in a second: Eq. 22 can go negative
+AKF_MOST_VARIANCE = const(variance(0.215, SOC_UNIT))  # this much already says "unknown"
 AKF_FLOOR = const(share(0.5))  # of the gauge's own noise, for the same reason as AKF_LEAST_Q
 AKF_ROOT_PERSISTENCE = const(9)  # the model's error lasts for some 80 steps, and is not new in each
 # The paper gives no gains. These are small, since the filter has already used the same error.

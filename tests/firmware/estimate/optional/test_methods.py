@@ -72,12 +72,12 @@ def float_update(theta, p, h, y, noise, weights):
 def test_the_fixed_point_recursion_follows_the_papers(name):
     random = np.random.default_rng(0)
     s = gauge_with().state
-    s[at.PGILS_P] = s[at.PGILS_P + 3] = 1 << 26
+    s[at.PGILS_P] = s[at.PGILS_P + 3] = 1 << 20
     update = forget_and_update if name == "ffrls" else Mils(name == "f-mils").update
-    theta, p, rows, last_ma = np.zeros(2), np.eye(2) / 16, [], 0
+    theta, p, rows, last_ma = np.zeros(2), np.eye(2) / 1024, [], 0
     for k in range(150):
-        h = random.integers(-3000, 3000, 2)
-        y = h @ ([0.6, -0.3] if k < 60 else [0.1, 0.4])
+        h = random.integers(-12_000, 12_000, 2)
+        y = h @ ([0.075, -0.04] if k < 60 else [0.01, 0.05])
         s[at.CURRENT_MA] = int(random.integers(0, 5000))
         s[at.PGILS + SENSITIVITIES], s[at.PGILS + SENSITIVITIES + 1] = h.tolist()
         s[at.FIT_ERROR] = round(y - h @ s[at.FAST_THETA : at.SLOW_THETA + 1] / 2**24)
@@ -89,7 +89,7 @@ def test_the_fixed_point_recursion_follows_the_papers(name):
         window = np.array(rows[-1:] if name == "ffrls" else rows)
         p = p / 0.985 if name == "ffrls" else p
         theta, p = float_update(theta, p, window[:, :2], window[:, 2], s[at.PGILS + NOISE], window[:, 3])
-        assert np.array(s[at.FAST_THETA : at.SLOW_THETA + 1]) / 2**24 == pytest.approx(theta, abs=0.005)
+        assert np.array(s[at.FAST_THETA : at.SLOW_THETA + 1]) / 2**24 == pytest.approx(theta, abs=0.0006)
 
 
 def test_rp_akf_recovers_from_a_wrong_start_and_finds_the_noise():
