@@ -13,7 +13,7 @@ from cellwarden_fw.estimate import tuning
 from cellwarden_fw.estimate.formats import weigh
 from cellwarden_fw.estimate.kalman import COUNT, SIZE, STATES_AT, covariance_at, variance
 from cellwarden_fw.estimate.layout import State
-from cellwarden_fw.fixed_point import clamp, mul_floor, root
+from cellwarden_fw.fixed_point import LARGEST, clamp, mul_floor, root
 from cellwarden_fw.viper import const, kernel
 
 _NARROW = const(0)  # the gain's variance when the belief was taken
@@ -47,7 +47,7 @@ def doubt_label(s: State, header: int, gain: int, belief: int, used: int) -> Non
     doubt = min(weigh(shortfall >> 9, tuning.LABEL_DOUBT), _ONE_Q15 - 1)
     wanted = min(s[belief + _NARROW] + doubt * doubt, tuning.MOST_LABEL_DOUBT)
     prior = s[belief + _WIDENED]
-    if wanted > prior:
+    if wanted > max(prior, variance(s, header, gain)):
         growth_q15 = min(used // (tuning.LABEL_DOUBT_SPAN >> 15), _ONE_Q15 // 2)
         s[belief + _WIDENED] = min(prior + mul_floor(prior, growth_q15, 15), wanted)
         # The share of all that the filter knows of the gain that is now withdrawn
@@ -72,7 +72,8 @@ def _withdraw(s: State, header: int, gain: int, belief: int, growth_q15: int) ->
     first = s[header + STATES_AT]
     sigma = root(variance(s, header, gain))
     for i in range(n):
-        s[at.CROSS + i] = s[covariance_at(s, header, first + i, gain)] // sigma
+        room = root(LARGEST - variance(s, header, first + i))  # keeps that variance under 1
+        s[at.CROSS + i] = clamp(s[covariance_at(s, header, first + i, gain)] // sigma, 0 - room, room)
     for i in range(n):
         for j in range(n):
             part = mul_floor(s[at.CROSS + i] * s[at.CROSS + j], growth_q15, 15)

@@ -16,8 +16,8 @@ def soc_per_volt(gain: float) -> int:
 
 # FFRLS
 FFRLS_GROWTH = const(growth(forgetting=0.985))  # the paper's lambda
-FFRLS_WOUND_UP = const(variance(0.25, THETA_UNIT))  # a scale that no load excites stops forgetting
-FFRLS_NOISE = const(volts(0.016))  # with forgetting it sets no gain; it keeps the covariance in its range
+FFRLS_WOUND_UP = const(variance(1, THETA_UNIT))  # a scale that no load excites stops forgetting
+FFRLS_NOISE = const(volts(0.064))  # with forgetting it sets no gain; it keeps the covariance in its range
 
 # MILS
 MILS_INNOVATIONS = const(4)  # the paper does not give the length

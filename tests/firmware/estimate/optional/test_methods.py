@@ -60,7 +60,7 @@ def test_the_stages_are_the_gauges_own():
 @pytest.mark.parametrize("identifier", ["ffrls", "mils", "f-mils"])
 def test_identifiers_find_a_raised_resistance(identifier):
     gauge = fly(gauge_with(identifier=identifier), flown(900, resistance_scale=1.4))
-    assert gauge.state[at.FAST_SCALE] / 4096 == pytest.approx(1.4, rel=0.05)
+    assert gauge.state[at.IDENTIFIED_SCALE] / 4096 == pytest.approx(1.4, rel=0.05)
 
 
 def float_update(theta, p, h, y, noise, weights):
