@@ -289,7 +289,7 @@ class FloatGauge:
     def _widen_sigma(self, disagreement: float) -> None:
         apart = self.spread.p[0][0] if len(self.cell_soc) > 1 else 0
         sigma = sqrt(self.ukf.p[SOC][SOC] + apart + self.corrections**2)
-        self.sigma = min(sigma * (1 + 1.5 * max(0, disagreement - 2)), 0.25)
+        self.sigma = min(sigma * clamp(1 + 1.5 * (disagreement - 2), 1, 4), 0.25)
 
     def _follow(self, moved: float, cell_volts: "list[float]", volts: float, slope: float) -> None:
         model, cells = self.model, self.spread.xs

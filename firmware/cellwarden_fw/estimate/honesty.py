@@ -31,7 +31,8 @@ def weigh_evidence(s: State, correction: int) -> None:
     overruled = s[at.CORRECTIONS] >> 9
     sigma = root(variance(s, at.UKF, at.SOC) + variance(s, at.SPREAD, at.CELL_SOC) + overruled * overruled)
     excess = max(s[at.DISAGREEMENT] - tuning.USUAL_DISAGREEMENT, 0)
-    s[at.CELL_SIGMA] = min(weigh(sigma, _ONE + weigh(excess, tuning.SIGMA_OF_DISAGREEMENT)), _MOST_SIGMA)
+    widening = min(_ONE + weigh(excess, tuning.SIGMA_OF_DISAGREEMENT), tuning.MOST_WIDENING)
+    s[at.CELL_SIGMA] = min(weigh(sigma, widening), _MOST_SIGMA)
 
 
 @kernel

@@ -127,6 +127,7 @@ CORRECTIONS_BY_CHARGE = const(
 DISAGREEMENT_MS = const(duration(60))  # longer than a punch of throttle
 USUAL_DISAGREEMENT = const(share(2))  # sigmas of the model's error
 SIGMA_OF_DISAGREEMENT = const(share(1.5))  # times the SOC's sigma, for each further one
+MOST_WIDENING = const(share(4))  # a close fit can be 20 sigmas out, and the SOC still nearly right
 CONTRADICTION = const(share(3.5))  # sigmas, past which the user is told, until it is usual again
 LEAST_CONTRADICTION = const(volts(0.08))  # a close fit is many sigmas out long before that matters
 
