@@ -1,11 +1,13 @@
 """The linker's own compiler, on random kernels and helpers: the device must get what CPython gets."""
 
+import inspect
 import random
 import subprocess
 from array import array
 
 import pytest
 
+from cellwarden_fw.fixed_point import saturate
 from cellwarden_hil.builder.bundle import board_sources, compile_text
 from cellwarden_hil.builder.linker import link
 from cellwarden_hil.builder.linker.lowering import lower_kernels
@@ -24,7 +26,7 @@ class Generator:
 
     def __init__(self, seed):
         self.rng = random.Random(seed)
-        self.lines = [SHIM, "Words = ptr32"]
+        self.lines = [SHIM, inspect.getsource(saturate), "Words = ptr32"]
         self.functions = []
 
     def atom(self):
@@ -73,7 +75,14 @@ class Generator:
         if kind == "compare":
             return rng.choice([f"({left} < {right})", f"(not {left})", f"int(-9 < {left} <= {right})"]), 1
         if kind == "builtin":
-            return rng.choice([f"min({left}, {right})", f"max({left}, {right})", f"abs({left})"]), widest
+            return rng.choice(
+                [
+                    f"min({left}, {right})",
+                    f"max({left}, {right})",
+                    f"abs({left})",
+                    f"saturate({left}, {rng.randrange(1, 29)})",
+                ]
+            ), widest
         if kind == "call":
             if not self.functions:
                 return left, first
@@ -132,7 +141,7 @@ class Generator:
 
     def function(self):
         count, name = self.rng.randint(1, 7), f"kernel{len(self.functions)}"
-        self.variables = [f"v{at}" for at in range(count + self.rng.randrange(7))]
+        self.variables = [f"v{at}" for at in range(count + self.rng.randrange(12))]
         helper = len(self.functions) < HELPERS
         given = ", ".join(f"{item}: int" for item in self.variables[:count])
         self.lines += [

@@ -39,6 +39,19 @@ def unparse(tree: ast.Module) -> str:
     return ast.unparse(ast.fix_missing_locations(tree))
 
 
+def _one_by_one(node: ast.Assign) -> list[ast.stmt]:
+    """`a, b = x, y` as two statements, where that means the same. For four, the device would allocate."""
+    match node:
+        case ast.Assign([ast.Tuple(targets)], ast.Tuple(values)) if len(targets) == len(values):
+            written = {getattr(target, "id", None) or getattr(target, "attr", None) for target in targets}
+            parts = [part for value in values[1:] for part in ast.walk(value)]
+            read = {part.id if isinstance(part, ast.Name) else getattr(part, "attr", "") for part in parts}
+            if not written & (read | {None}) and not any(isinstance(part, ast.Call) for part in parts):
+                pairs = zip(targets, values, strict=True)
+                return [ast.copy_location(ast.Assign([target], value), node) for target, value in pairs]
+    return [node]
+
+
 class _Stripper(ast.NodeTransformer):
     """Removes docstrings, annotations outside kernels, and what is there for the type checker."""
 
@@ -47,8 +60,8 @@ class _Stripper(ast.NodeTransformer):
         taken = {"TYPE_CHECKING": node.orelse, "not TYPE_CHECKING": node.body}
         return taken.get(ast.unparse(node.test), node)
 
-    def visit_Assign(self, node: ast.Assign) -> ast.AST | None:
-        return None if ast.unparse(node.targets[0]) == "TYPE_CHECKING" else node
+    def visit_Assign(self, node: ast.Assign) -> list[ast.stmt]:
+        return [] if ast.unparse(node.targets[0]) == "TYPE_CHECKING" else _one_by_one(node)
 
     def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST | None:
         return ast.copy_location(ast.Assign([node.target], node.value), node) if node.value else None

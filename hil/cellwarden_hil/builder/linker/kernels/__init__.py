@@ -1,7 +1,7 @@
 """Compiles the core's viper functions into one block of Thumb code.
 
 MicroPython's viper compiler keeps three variables in registers and boxes every argument of every call.
-Its code is over twice this size, and all of it lives on the heap. This keeps eight variables in registers
+Its code is over twice this size, and all of it lives on the heap. This uses all the registers
 and calls directly. A function outside the subset in subset.py is left to MicroPython, with its callers.
 """
 
@@ -9,11 +9,13 @@ import ast
 from collections.abc import Mapping
 
 from cellwarden_hil.builder.linker.constants import PACKAGE
+from cellwarden_hil.builder.linker.kernels.expressions import DIVISION
 from cellwarden_hil.builder.linker.kernels.functions import (
     TABLE_WORD,
+    compile_function,
     selector,
     write_dispatcher,
-    write_function,
+    write_division,
 )
 from cellwarden_hil.builder.linker.kernels.subset import Kernel, Unsupported, is_viper, reduce_kernel
 from cellwarden_hil.builder.linker.kernels.thumb import Assembler, Label
@@ -33,14 +35,18 @@ def compile_kernels(trees: Mapping[str, ast.Module]) -> bytes:
     functions = {
         item.name: item for item in core.body if isinstance(item, ast.FunctionDef) and is_viper(item)
     }
-    kernels = _supported(functions)
-    if not kernels:
+    entries = {name: Label() for name in (DIVISION, *functions)}
+    compiled = _compile_what_we_can(functions, entries)
+    if not compiled:
         return b""
-    code, entries = Assembler(), {name: Label() for name in kernels}
+    kernels = {name: kernel for name, (kernel, _) in compiled.items()}
+    code = Assembler()
     write_dispatcher(code)
-    for name, kernel in kernels.items():
+    code.place(entries[DIVISION])
+    write_division(code)
+    for name, (_, part) in compiled.items():
         code.place(entries[name])
-        write_function(kernel, code, entries)
+        code.extend(part)
     machine_code = code.finish()
 
     nodes = [node for tree in trees.values() for node in ast.walk(tree)]
@@ -65,24 +71,28 @@ def compile_kernels(trees: Mapping[str, ast.Module]) -> bytes:
     return machine_code
 
 
-def _supported(functions: Mapping[str, ast.FunctionDef]) -> dict[str, Kernel]:
+def _compile_what_we_can(
+    functions: Mapping[str, ast.FunctionDef], entries: Mapping[str, Label]
+) -> dict[str, tuple[Kernel, Assembler]]:
     arity = {name: len(function.args.args) for name, function in functions.items()}
-    kernels = {}
+    compiled, callees, causes = {}, {}, {}
     for name, function in functions.items():
-        calls = (node for node in ast.walk(function) if isinstance(node, ast.Call))
+        calls = [node for node in ast.walk(function) if isinstance(node, ast.Call)]
         if any(arity.get(ast.unparse(call.func), len(call.args)) != len(call.args) for call in calls):
             raise TargetError(f"{name} calls a viper function with the wrong number of arguments")
+        callees[name] = {ast.unparse(call.func) for call in calls} & functions.keys()
         try:
             kernel = reduce_kernel(function, functions)
-            write_function(kernel, Assembler(), dict.fromkeys(functions, Label()))
-            kernels[name] = kernel
+            compiled[name] = kernel, compile_function(kernel, entries)
         except Unsupported as limit:
-            if vars(function).get("lowered"):
-                cause = str(limit) or "it calls a viper function that is not a kernel"
-                raise TargetError(f"{vars(function)['origin']}: {name} cannot be compiled: {cause}") from None
-    return (
-        kernels if len(kernels) == len(functions) else _supported({name: functions[name] for name in kernels})
-    )
+            causes[name] = str(limit)
+    while stranded := [name for name in compiled if callees[name] - compiled.keys()]:
+        del compiled[stranded[0]]
+    for name, function in functions.items():
+        if name not in compiled and vars(function).get("lowered"):
+            cause = causes.get(name) or "it calls a viper function that is not a kernel"
+            raise TargetError(f"{vars(function)['origin']}: {name} cannot be compiled: {cause}")
+    return compiled
 
 
 def _wrap(function: ast.FunctionDef, number: int) -> None:

@@ -2,14 +2,12 @@
 
 import ast
 import copy
-from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
 
 MAX_ARGUMENTS = 12
 
 _ITEM_SIZES = {"ptr8": 0, "ptr16": 1, "ptr32": 2}  # as powers of two
-_LOOP_WEIGHT = 4
 
 
 class Unsupported(Exception):
@@ -30,7 +28,6 @@ class Kernel:
     parameters: list[str]
     body: list[ast.stmt]
     returns: str  # "int", "bool" or "object", which here is always None
-    variables: list[str]  # the most used first
 
 
 def is_viper(statement: ast.stmt) -> bool:
@@ -46,28 +43,19 @@ def reduce_kernel(function: ast.FunctionDef, kernels: Collection[str]) -> Kernel
     if not {*types.values()} <= {"int", "object", *_ITEM_SIZES} or returns not in ("int", "bool", "object"):
         raise Unsupported
     body = _Reducer(types, kernels, returns).visit(ast.Module(copy.deepcopy(function.body), [])).body
-    uses = Counter(dict.fromkeys(types, 0))
-    for statement in body:
-        _count_uses(statement, 1, uses)
-    stores = (node for statement in body for node in ast.walk(statement) if isinstance(node, ast.Name))
-    if uses.keys() - types.keys() - {node.id for node in stores if isinstance(node.ctx, ast.Store)}:
+    statements = ast.Module(body, [])
+    callees = {node.func for node in ast.walk(statements) if isinstance(node, ast.Call)}
+    names = [node for node in ast.walk(statements) if isinstance(node, ast.Name) and node not in callees]
+    if {node.id for node in names} - types.keys() - {n.id for n in names if isinstance(n.ctx, ast.Store)}:
         raise Unsupported  # it reads a global
-    return Kernel([item.arg for item in given.args], body, returns, [n for n, _ in uses.most_common()])
-
-
-def _count_uses(node: ast.AST, weight: int, uses: Counter[str]) -> None:
-    if isinstance(node, ast.Name):
-        uses[node.id] += weight
-    for child in node.args if isinstance(node, ast.Call) else ast.iter_child_nodes(node):
-        _count_uses(child, weight * _LOOP_WEIGHT if isinstance(node, ast.While) else weight, uses)
+    return Kernel([item.arg for item in given.args], body, returns)
 
 
 class _Reducer(ast.NodeTransformer):
-    """Folds constants, drops casts, and rewrites `for`, `+=` and `a < b < c`."""
+    """Folds constants, drops casts, and rewrites `+=`, `a < b < c` and a `range`."""
 
     def __init__(self, types: dict[str, str], kernels: Collection[str], returns: str) -> None:
         self.types, self.kernels, self.returns = dict(types), kernels, returns
-        self.loops = 0
 
     def visit_Name(self, node: ast.Name) -> ast.AST:
         if self.types.get(node.id) == "object":
@@ -92,9 +80,8 @@ class _Reducer(ast.NodeTransformer):
         if any(isinstance(part, ast.Call) for middle in node.comparators[:-1] for part in ast.walk(middle)):
             raise Unsupported
         pairs = zip([node.left, *node.comparators], node.ops, node.comparators, strict=False)
-        return ast.BoolOp(
-            ast.And(), [ast.Compare(left, [operator], [right]) for left, operator, right in pairs]
-        )
+        tests: list[ast.expr] = [ast.Compare(left, [operator], [right]) for left, operator, right in pairs]
+        return ast.BoolOp(ast.And(), tests) if tests[1:] else tests[0]
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
         name = ast.unparse(node.func)
@@ -133,20 +120,13 @@ class _Reducer(ast.NodeTransformer):
             raise Unsupported
         return self.generic_visit(node)
 
-    def visit_For(self, node: ast.For) -> list[ast.stmt]:
+    def visit_For(self, node: ast.For) -> ast.AST:
+        """What it counts through becomes (start, stop, constant step)."""
         match node:
-            case ast.For(ast.Name(name), ast.Call(ast.Name("range"), [_, *_] as limits), body, []):
+            case ast.For(ast.Name(), ast.Call(ast.Name("range"), [_, *_] as limits), _, []):
                 start, stop, *steps = limits if limits[1:] else [ast.Constant(0), *limits]
-                step = self.visit(steps[0]) if steps else ast.Constant(1)
-            case _:
-                raise Unsupported
-        if not isinstance(step, ast.Constant) or not isinstance(step.value, int):
-            raise Unsupported
-        self.loops += 1
-        counter, end = f"_counter{self.loops}", f"_end{self.loops}"
-        test = f"{counter} {'<' if step.value > 0 else '>'} {end}"
-        text = f"{counter} = 0\n{end} = 0\nwhile {test}: {name} = {counter}; {counter} += {step.value}"
-        first, second, loop = ast.parse(text).body
-        vars(first)["value"], vars(second)["value"] = start, stop
-        vars(loop)["body"] += body
-        return [self.visit(statement) for statement in (first, second, loop)]
+                node.iter = ast.Tuple([start, stop, *(steps or [ast.Constant(1)])], ast.Load())
+                self.generic_visit(node)
+                if isinstance(node.iter.elts[-1], ast.Constant):
+                    return node
+        raise Unsupported

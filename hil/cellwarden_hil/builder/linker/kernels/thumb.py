@@ -4,29 +4,31 @@ The short forms change the flags, so a comparison must be used at once.
 """
 
 import struct
+from collections.abc import Sequence
+from typing import NamedTuple
 
 SP, LR = 13, 14
 AND, BIC, ORR, ORN, EOR, ADD, SUB, RSB = 0, 1, 2, 3, 4, 8, 13, 14
 LSL, ASR = 0, 2
-EQ, NE, CS, PL, GE, LT, GT, LE, ALWAYS = (
-    0,
-    1,
-    2,
-    5,
-    10,
-    11,
-    12,
-    13,
-    14,
-)  # a condition's opposite is itself ^ 1
+# A condition's opposite is itself ^ 1, and its mirror holds when the operands change places.
+EQ, NE, CS, PL, GE, LT, GT, LE, ALWAYS = 0, 1, 2, 5, 10, 11, 12, 13, 14
+MIRRORED = {EQ: EQ, NE: NE, GE: LE, LE: GE, LT: GT, GT: LT}
+WORD = 2  # the size of an item, as a power of two
 
 _NO_REGISTER = 15
 _CALL = -1
+_UNSIGNED_EXTEND = {0xFF: 0xB2C0, 0xFFFF: 0xB280}
 _SHORT_LOGIC = {AND: 0, EOR: 1, ORR: 12}
 
 
 class Label:
     address = 0
+
+
+class _Branch(NamedTuple):
+    condition: int
+    label: Label
+    tested: int | None = None  # a low register to compare with zero first
 
 
 def _low(*registers: int) -> bool:
@@ -44,19 +46,43 @@ def _rotated_byte(value: int) -> int | None:
 
 class Assembler:
     def __init__(self) -> None:
-        self._items: list[int | Label | tuple[int, Label]] = []
+        self._items: list[int | Label | _Branch] = []
+
+    def __len__(self) -> int:
+        """In halfwords, if every branch is short."""
+        return sum(not isinstance(item, Label) for item in self._items)
 
     def emit(self, *halfwords: int) -> None:
         self._items += halfwords
 
+    def extend(self, other: "Assembler") -> None:
+        self._items += other._items
+
     def place(self, label: Label) -> None:
-        self._items.append(label)
+        """A jump to here from just before is dropped, and a branch over a jump becomes one branch."""
+        items = self._items
+        at = len(items)
+        while at and isinstance(items[at - 1], Label):
+            at -= 1
+        match items[max(at - 2, 0) : at]:
+            case [*_, _Branch(condition, target, None)] if condition == ALWAYS and target is label:
+                del items[at - 1]
+            case [_Branch(first, over, tested), _Branch(second, target)] if (
+                over is label and 0 <= first < ALWAYS == second
+            ):
+                items[at - 2 : at] = [_Branch(first ^ 1, target, tested)]
+        items.append(label)
 
     def branch(self, label: Label, condition: int = ALWAYS) -> None:
-        self._items.append((condition, label))
+        self._items.append(_Branch(condition, label))
+
+    def branch_on_zero(self, rn: int, if_zero: bool, label: Label) -> None:
+        if not _low(rn):
+            self.compare_constant(rn, 0)
+        self._items.append(_Branch(EQ if if_zero else NE, label, rn if _low(rn) else None))
 
     def call(self, label: Label) -> None:
-        self._items.append((_CALL, label))
+        self._items.append(_Branch(_CALL, label))
 
     def finish(self) -> bytes:
         """Branches start short, and grow until all reach. Labels then hold their addresses."""
@@ -82,13 +108,20 @@ class Assembler:
     def constant(self, rd: int, value: int) -> None:
         if _low(rd) and 0 <= value < 256:
             self.emit(0x2000 | rd << 8 | value)
-        elif not self.operate_constant(ORR, rd, _NO_REGISTER, value):
+        elif self.operate_constant(ORR, rd, _NO_REGISTER, value):
+            return
+        elif _low(rd) and -0x10000 < value < 0:
+            self.constant(rd, -value)
+            self.operate_constant(RSB, rd, rd, 0)
+        else:
             for opcode, half in ((0xF240, value & 0xFFFF), (0xF2C0, value >> 16 & 0xFFFF)):
                 if half or opcode == 0xF240:
                     self._with_field(opcode | half >> 12, rd, half & 0xFFF)
 
     def operate(self, operation: int, rd: int, rn: int, rm: int, shift: int = LSL, by: int = 0) -> None:
         """rd = rn `operation` (rm shifted)."""
+        if operation == RSB and not by:
+            operation, rn, rm = SUB, rm, rn
         other = rm if rd == rn else rn if rd == rm else None
         if not by and operation in (ADD, SUB) and _low(rd, rn, rm):
             self.emit((0x1800 if operation == ADD else 0x1A00) | rm << 6 | rn << 3 | rd)
@@ -109,6 +142,10 @@ class Assembler:
             self.emit(0x1C00 | minus << 9 | value << 6 | rn << 3 | rd)
         elif adding and rd == rn and _low(rd) and value < 256:
             self.emit(0x3000 | minus << 11 | rd << 8 | value)
+        elif operation == RSB and value == 0 and _low(rd, rn):
+            self.emit(0x4240 | rn << 3 | rd)
+        elif operation == AND and value in _UNSIGNED_EXTEND and _low(rd, rn):
+            self.emit(_UNSIGNED_EXTEND[value] | rn << 3 | rd)
         elif adding and value < 4096:
             self._with_field((0xF2A0 if minus else 0xF200) | rn, rd, value)
         elif (field := _rotated_byte(value)) is not None:
@@ -140,6 +177,10 @@ class Assembler:
             self.emit(0x4340 | (rn + rm - rd) << 3 | rd)
         else:
             self.emit(0xFB00 | rn, 0xF000 | rd << 8 | rm)
+
+    def saturate(self, rd: int, rn: int, bits: int) -> None:
+        """To what fits in a signed number of so many bits."""
+        self.emit(0xF300 | rn, rd << 8 | bits - 1)
 
     def divide(self, quotient: int, remainder: int, rn: int, rm: int) -> None:
         """Rounding towards zero. `quotient` must be neither operand."""
@@ -173,12 +214,12 @@ class Assembler:
         else:
             self.emit(0xF800 | size << 5 | load << 4 | rn, rt << 12 | size << 4 | rm)
 
-    def enter(self, saved: list[int], words: int) -> None:
+    def enter(self, saved: Sequence[int], words: int) -> None:
         mask = sum(1 << register for register in saved)
         self.emit(*((0xB500 | mask,) if mask < 256 else (0xE92D, 0x4000 | mask)))
         self.emit(*((0xB080 | words,) if words else ()))
 
-    def leave(self, saved: list[int], words: int) -> None:
+    def leave(self, saved: Sequence[int], words: int) -> None:
         mask = sum(1 << register for register in saved)
         self.emit(*((0xB000 | words,) if words else ()))
         self.emit(*((0xBD00 | mask,) if mask < 256 else (0xE8BD, 0x8000 | mask)))
@@ -187,11 +228,16 @@ class Assembler:
         self.emit(0x4780 | rm << 3)
 
 
-def _encode(item: int | Label | tuple[int, Label], address: int, size: int) -> tuple[int, ...]:
-    if not isinstance(item, tuple):
+def _encode(item: int | Label | _Branch, address: int, size: int) -> tuple[int, ...]:
+    """In `size` halfwords, or in more if it does not reach."""
+    if not isinstance(item, _Branch):
         return () if isinstance(item, Label) else (item,)
-    condition, label = item
+    condition, label, tested = item
     steps = (label.address - address - 4) // 2
+    if tested is not None:
+        if size == 1 and 0 <= steps < 64:
+            return (0xB100 | (condition == NE) << 11 | steps >> 5 << 9 | (steps & 31) << 3 | tested,)
+        return 0x2800 | tested << 8, *_encode(_Branch(condition, label), address + 2, max(size - 1, 1))
     if size == 1 and condition == ALWAYS and -1024 <= steps < 1024:
         return (0xE000 | steps & 0x7FF,)
     if size == 1 and 0 <= condition < ALWAYS and -128 <= steps < 128:
