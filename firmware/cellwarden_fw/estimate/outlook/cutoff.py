@@ -25,9 +25,9 @@ _MS_PER_SOC = const(round(MS_PER_HOUR * _ONE_Q8 / FULL))  # for one count of a C
 
 
 @kernel
-def _load(s: State, source: int, power: int, volts_mv: int, dt_ms: int) -> None:
-    """Write at TRIAL the inputs after this power, or after the usual one if that is more."""
-    drive(s, source, at.TRIAL, (0 - max(power, s[ahead.USUAL_POWER]) // volts_mv) << 10, dt_ms)
+def _c_rate(s: State, power: int, volts_mv: int) -> int:
+    """That gives the power kept at that place, or the usual one if that is more."""
+    return (0 - max(s[power], s[ahead.USUAL_POWER]) // volts_mv) << 10
 
 
 @kernel
@@ -44,15 +44,26 @@ def find_end(s: State, m: Image, out: Outlook, cutoff_mv: int) -> None:
     left = max(emptiest_soc(s) - end, 0)
     left_s = (left >> 10) * _SECONDS_AT_1C // max(s[ahead.USUAL_POWER] >> 4, 1)
     s[at.TRIAL + term.HYSTERESIS] = 0 - CHARGED
-    _load(s, at.INPUTS, 0, ocv_mv(m, end + (left >> 2)), clamp(left_s, 1, _SETTLED_S) * 1000)
+    usual = _c_rate(s, ahead.USUAL_POWER, ocv_mv(m, end + (left >> 2)))
+    drive(s, at.INPUTS, at.TRIAL, usual, clamp(left_s, 1, _SETTLED_S) * 1000)
     locate(s, m, end_cdeg(s, out, left), s[at.TRIAL + term.HEAT])
     # The mean of a curve with a knee, by Gauss's two points
     near_ends = _voltage_at(s, m, end + left // 5) + _voltage_at(s, m, end + left - left // 5)
     out[ahead.LOADED_MV] = clamp(to_mv(near_ends >> 1), out[ahead.CUTOFF_MV], _HIGHEST_MV)
-    _load(s, at.TRIAL, s[ahead.SURGE_POWER], cutoff_mv + tuning.SURGE_ABOVE_MV, tuning.SURGE_MS)
-    _load(s, at.TRIAL, s[ahead.PEAK_POWER], cutoff_mv, tuning.PEAK_MS)
+    _add_peak(s, cutoff_mv)
+    locate(s, m, end_cdeg(s, out, left), s[at.TRIAL + term.HEAT])
     s[ahead.END] = _nearer_end(s, m, end, cutoff_mv)
     locate(s, m, s[at.TEMP_CDEG], s[at.INPUTS + term.HEAT])
+
+
+@inline
+def _add_peak(s: State, cutoff_mv: int) -> None:
+    """Put each lag at TRIAL at its highest. The longer it is, the higher was the voltage during it."""
+    step_mv = tuning.LAG_STEP_MV
+    drive(s, at.TRIAL, at.TRIAL, _c_rate(s, ahead.PEAK_50S, cutoff_mv + 3 * step_mv), tuning.SURGE_MS)
+    drive(s, at.TRIAL, at.TRIAL, _c_rate(s, ahead.PEAK_POWER, cutoff_mv), 1)
+    s[at.TRIAL + term.RC_12S] = max(_c_rate(s, ahead.PEAK_12S, cutoff_mv + 2 * step_mv), 0 - MOST_MODELLED_C)
+    s[at.TRIAL + term.RC_3S] = max(_c_rate(s, ahead.PEAK_3S, cutoff_mv + step_mv), 0 - MOST_MODELLED_C)
 
 
 @inline

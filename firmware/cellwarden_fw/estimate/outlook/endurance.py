@@ -9,6 +9,7 @@ from cellwarden_fw.estimate.outlook import tuning
 from cellwarden_fw.estimate.outlook.emptiest import emptiest_soc, ocv_mv
 from cellwarden_fw.estimate.outlook.layout import Outlook
 from cellwarden_fw.estimate.outlook.load import drawn, heavier_mean, lean
+from cellwarden_fw.estimate.outlook.rhythm import wait_for_peak
 from cellwarden_fw.fixed_point import clamp, shift_rounded
 from cellwarden_fw.viper import const, inline, kernel
 
@@ -27,7 +28,7 @@ def foresee(s: State, m: Image, out: Outlook, afresh: int) -> None:
     lost = usable - (charge_q14 << 10)
     if afresh or lost > max(usable // tuning.SUDDEN_RATIO, tuning.LEAST_SUDDEN >> 2):
         out[ahead.USABLE] = charge_q14 << 10
-        s[ahead.LEFT] = 0
+        out[ahead.LEFT] = out[ahead.LAP_MS] = 0
     else:
         _follow(s, out, charge_q14 << 10)
     out[ahead.USABLE_MAH] = _mah(s, out[ahead.USABLE] >> 10)
@@ -35,19 +36,34 @@ def foresee(s: State, m: Image, out: Outlook, afresh: int) -> None:
     out[ahead.ENERGY_LEFT_MWH] = cell_mwh * s[at.SERIES]
     if s[ahead.MEAN_POWER] < tuning.NO_LOAD:
         out[ahead.TIME_LEFT_S] = out[ahead.TIME_LEFT_LOW_S] = ahead.NO_TIME
-        s[ahead.LEFT] = 0
+        out[ahead.LEFT] = 0
     else:
         volts_mv = ocv_mv(m, (emptiest_soc(s) + s[ahead.END]) >> 1)
-        left = (charge_q14 * volts_mv * 3 // (s[ahead.MEAN_POWER] >> 8)) * _THIRD_IN_64_MS_Q7 >> 7
-        out[ahead.TIME_LEFT_S] = _count_down(s, left)
+        left = _time(s, charge_q14, volts_mv)
+        left += min(wait_for_peak(out, left), _time(s, _charge_between_peaks(s), volts_mv))
+        out[ahead.TIME_LEFT_S] = _count_down(s, out, left)
         low_s = _sure_charge(s) * volts_mv // (heavier_mean(s, out) >> 8) // _CAUTIOUS_PER_SECOND
-        out[ahead.TIME_LEFT_LOW_S] = min(low_s, out[ahead.TIME_LEFT_S]) if charge_q14 else 0
+        out[ahead.TIME_LEFT_LOW_S] = min(low_s, out[ahead.TIME_LEFT_S]) if _can_give_its_peak(s, out) else 0
 
 
 @kernel
 def _charge_above(s: State, soc: int) -> int:
     """That the emptiest cell holds, in Q14."""
     return clamp((emptiest_soc(s) - soc) // rated_over_true(s, s[at.EMPTIEST]), 0, _MOST_CHARGE_Q14)
+
+
+@inline
+def _charge_between_peaks(s: State) -> int:
+    """How much of the charge under END a load without its peaks can be trusted to reach, in Q14."""
+    stranded_q14 = clamp(min(s[ahead.END], 2 * emptiest_soc(s) - s[ahead.END]) >> 12, 0, 1 << 14)
+    peak = max(s[ahead.PEAK_POWER], s[ahead.MEAN_POWER]) >> 12
+    return stranded_q14 * (peak - (s[ahead.MEAN_POWER] >> 12)) // (peak * tuning.WAIT_DIVISOR)
+
+
+@kernel
+def _time(s: State, charge_q14: int, volts_mv: int) -> int:
+    """For which that charge carries the mean load, in 64 ms."""
+    return (charge_q14 * volts_mv * 3 // (s[ahead.MEAN_POWER] >> 8)) * _THIRD_IN_64_MS_Q7 >> 7
 
 
 @kernel
@@ -64,7 +80,7 @@ def _follow(s: State, out: Outlook, target: int) -> None:
     """
     counted = max(out[ahead.USABLE] + (s[at.MOVED] >> 2), 0)
     change = lean(0, target - counted, s[at.DT_MS], tuning.USABLE_SMOOTHING_MS)
-    if s[ahead.PAUSE_MS] == 0 and s[ahead.MEAN_POWER] > s[ahead.USUAL_POWER] // tuning.PAUSE_RATIO:
+    if out[ahead.PAUSE_MS] == 0 and s[ahead.MEAN_POWER] > s[ahead.USUAL_POWER] // tuning.PAUSE_RATIO:
         pace = drawn(s) >> 2
         haste = 1 + min(abs(target - counted) // (target // tuning.HASTE + 1), tuning.MOST_HASTE)
         change = clamp(change, 0 - pace * haste, pace >> 1)
@@ -72,13 +88,20 @@ def _follow(s: State, out: Outlook, target: int) -> None:
 
 
 @inline
-def _count_down(s: State, left: int) -> int:
+def _count_down(s: State, out: Outlook, left: int) -> int:
     """Lean toward the new figure. It comes in 64 ms, and goes in seconds."""
-    if s[ahead.LEFT] > 0 and s[ahead.WINDOW_MS] > tuning.STEADY_MS:
-        flown = 0 if s[ahead.PAUSE_MS] else shift_rounded(s[at.DT_MS], 6)
-        left = lean(s[ahead.LEFT] - flown, left, s[at.DT_MS], tuning.SMOOTHING_MS)
-    s[ahead.LEFT] = left
+    if out[ahead.LEFT] > 0 and s[ahead.WINDOW_MS] > tuning.STEADY_MS:
+        flown = 0 if out[ahead.PAUSE_MS] else shift_rounded(s[at.DT_MS], 6)
+        left = lean(out[ahead.LEFT] - flown, left, s[at.DT_MS], tuning.SMOOTHING_MS)
+    out[ahead.LEFT] = left
     return max(left, 0) * (64 >> 3) // (1000 >> 3)
+
+
+@inline
+def _can_give_its_peak(s: State, out: Outlook) -> int:
+    """A cold pack may fail under it now, though it would not once warm."""
+    peak_ma = s[ahead.PEAK_POWER] // out[ahead.CUTOFF_MV] * (s[at.CAPACITY_MAH] >> 4) >> 4
+    return out[ahead.CURRENT_2S_MA] >= min(peak_ma, out[ahead.MOST_MA])
 
 
 @inline

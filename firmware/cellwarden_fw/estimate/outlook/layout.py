@@ -22,26 +22,30 @@ CURRENT_30S_MA = const(7)
 # This flight's load
 RECENT_POWER = const(8)
 HEAVIEST_POWER = const(9)  # the most that RECENT_POWER has been
-PAUSE_POWER = const(10)  # the mean over PAUSE_MS
-PAUSE_MOVED = const(11)  # SOC
-SHORT_PAUSES = const(12)  # how many there have been, up to tuning.HABIT
+PAUSE_MS = const(10)  # for how long the motors have been off, up to tuning.LONG_PAUSE_MS
+PAUSE_POWER = const(11)  # the mean over that time
+PAUSE_MOVED = const(12)  # SOC
+SHORT_PAUSES = const(13)  # how many there have been, up to tuning.HABIT
+SINCE_PEAK_MS = const(14)
+LAP_MS = const(15)  # between the last two peaks
 # The cells' warming
-LAST_CDEG = const(13)
-WARMED = const(14)  # 0.01 K in Q8, over the last tuning.WARMING_SPAN of charge; +-100 K
+LAST_CDEG = const(16)
+WARMED = const(17)  # 0.01 K in Q8, over the last tuning.WARMING_SPAN of charge; +-100 K
 # The rest of the flight
-LOADED_MV = const(15)  # a cell's mean voltage
-USABLE = const(16)  # charge in Q24, smoothed; under 2
-WORDS = const(17)
+LOADED_MV = const(18)  # a cell's mean voltage
+USABLE = const(19)  # charge in Q24, smoothed; under 2
+LEFT = const(20)  # the smoothed time left, in 64 ms
+WORDS = const(21)
 
 NO_TIME = const(-1)
 
-# In the gauge's state. These three outlast a charge and a power loss: they are what the aircraft needs.
-USUAL_POWER = const(at.OUTLOOK + 1)  # the mean load of the last flights
-PEAK_POWER = const(at.OUTLOOK + 2)  # the highest of a second
-SURGE_POWER = const(at.OUTLOOK + 3)  # the highest of some tens of seconds
-# These outlast a reset in the air.
+# In the gauge's state. These outlast a reset in the air.
 MEAN_POWER = const(at.OUTLOOK)  # over WINDOW_MS
 WINDOW_MS = const(at.OUTLOOK + 4)  # up to 3 hours
-PAUSE_MS = const(at.OUTLOOK + 5)  # for how long the motors have been off; stops just past a long pause
 END = const(at.OUTLOOK + 6)  # SOC of the emptiest cell when the cut-off comes
-LEFT = const(at.OUTLOOK + 7)  # the smoothed time left, in 64 ms
+# These outlast a charge and a power loss too: they are what the aircraft needs.
+USUAL_POWER = const(at.OUTLOOK + 1)  # the mean load of the last flights
+PEAK_POWER = const(at.OUTLOOK + 2)  # the highest of one step
+PEAK_3S = const(at.OUTLOOK + 3)  # the highest through each of the model's lags
+PEAK_12S = const(at.OUTLOOK + 5)
+PEAK_50S = const(at.OUTLOOK + 7)

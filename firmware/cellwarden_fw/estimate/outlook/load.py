@@ -9,6 +9,7 @@ from cellwarden_fw.estimate.outlook import layout as ahead
 from cellwarden_fw.estimate.outlook import tuning
 from cellwarden_fw.estimate.outlook.emptiest import ocv_mv
 from cellwarden_fw.estimate.outlook.layout import Outlook
+from cellwarden_fw.estimate.outlook.rhythm import time_peaks
 from cellwarden_fw.fixed_point import LARGEST, divide_rounded
 from cellwarden_fw.viper import inline, kernel
 
@@ -38,7 +39,8 @@ def _power(s: State, which: int, volts_mv: int) -> int:
 
 @kernel
 def begin_flight(s: State, out: Outlook, power: int) -> None:
-    s[ahead.WINDOW_MS] = s[ahead.PAUSE_MS] = out[ahead.PAUSE_MOVED] = out[ahead.SHORT_PAUSES] = 0
+    s[ahead.WINDOW_MS] = out[ahead.PAUSE_MS] = out[ahead.PAUSE_MOVED] = out[ahead.SHORT_PAUSES] = 0
+    out[ahead.SINCE_PEAK_MS] = out[ahead.LAP_MS] = 0
     s[ahead.MEAN_POWER] = out[ahead.RECENT_POWER] = out[ahead.HEAVIEST_POWER] = power
 
 
@@ -48,12 +50,13 @@ def remember_load(s: State, m: Image, out: Outlook) -> None:
         return  # the cells do not sag as they would under this current, so it is not real
     power = _power(s, term.OHMIC, ocv_mv(m, s[at.SOC]))
     mean = s[ahead.MEAN_POWER]
-    taking_off = power > (max(out[ahead.HEAVIEST_POWER], mean) + tuning.NO_LOAD) * tuning.TAKE_OFF_RATIO
-    if taking_off or abs(out[ahead.PAUSE_MOVED]) > tuning.MOST_PAUSE_MOVED:
+    near_peak = s[ahead.PEAK_3S] - s[ahead.PEAK_3S] // tuning.NEAR_PEAK_DIVISOR
+    time_peaks(s, out, _power(s, term.RC_3S, to_mv(s[at.VOLTAGE])) > near_peak)
+    if _taking_off(s, out, power) or abs(out[ahead.PAUSE_MOVED]) > tuning.MOST_PAUSE_MOVED:
         begin_flight(s, out, power)
     elif mean >= tuning.NO_LOAD and power < _motors_off_below(mean):
-        s[ahead.PAUSE_MS] = min(s[ahead.PAUSE_MS] + s[at.DT_MS], tuning.LONG_PAUSE_MS)
-        out[ahead.PAUSE_POWER] = lean(out[ahead.PAUSE_POWER], power, s[at.DT_MS], s[ahead.PAUSE_MS])
+        out[ahead.PAUSE_MS] = min(out[ahead.PAUSE_MS] + s[at.DT_MS], tuning.LONG_PAUSE_MS)
+        out[ahead.PAUSE_POWER] = lean(out[ahead.PAUSE_POWER], power, s[at.DT_MS], out[ahead.PAUSE_MS])
         out[ahead.PAUSE_MOVED] += s[at.MOVED]
         return
     _end_pause(s, out)
@@ -62,7 +65,16 @@ def remember_load(s: State, m: Image, out: Outlook) -> None:
     out[ahead.HEAVIEST_POWER] = max(out[ahead.HEAVIEST_POWER], out[ahead.RECENT_POWER])
     s[ahead.USUAL_POWER] = lean(s[ahead.USUAL_POWER], s[ahead.MEAN_POWER], drawn(s), tuning.USUAL_SPAN)
     _hold(s, ahead.PEAK_POWER, term.OHMIC)
-    _hold(s, ahead.SURGE_POWER, term.RC_12S)
+    _hold(s, ahead.PEAK_3S, term.RC_3S)
+    _hold(s, ahead.PEAK_12S, term.RC_12S)
+    _hold(s, ahead.PEAK_50S, term.RC_50S)
+
+
+@inline
+def _taking_off(s: State, out: Outlook, power: int) -> int:
+    """All that went before was the wait on the pad."""
+    heaviest = max(out[ahead.HEAVIEST_POWER], s[ahead.MEAN_POWER]) + tuning.NO_LOAD
+    return s[ahead.MEAN_POWER] < tuning.MOST_ON_THE_PAD and power > heaviest * tuning.TAKE_OFF_RATIO
 
 
 @inline
@@ -74,10 +86,12 @@ def _motors_off_below(mean: int) -> int:
 @inline
 def _end_pause(s: State, out: Outlook) -> None:
     """A stop or a glide is no part of the flying load. Short pauses are, as they become a habit."""
-    if 0 < s[ahead.PAUSE_MS] < tuning.LONG_PAUSE_MS:
-        _average(s, out, out[ahead.PAUSE_POWER], s[ahead.PAUSE_MS] * out[ahead.SHORT_PAUSES] // tuning.HABIT)
+    if 0 < out[ahead.PAUSE_MS] < tuning.LONG_PAUSE_MS:
+        _average(
+            s, out, out[ahead.PAUSE_POWER], out[ahead.PAUSE_MS] * out[ahead.SHORT_PAUSES] // tuning.HABIT
+        )
         out[ahead.SHORT_PAUSES] = min(out[ahead.SHORT_PAUSES] + 1, tuning.HABIT)
-    s[ahead.PAUSE_MS] = out[ahead.PAUSE_MOVED] = 0
+    out[ahead.PAUSE_MS] = out[ahead.PAUSE_MOVED] = 0
 
 
 @kernel

@@ -14,18 +14,26 @@ NO_LOAD = const(power(1 / 51.2))  # less may be no more than the sensor's offset
 LIGHT_LOAD = const(power(1 / 10.24))  # below it, the mean's window grows no longer
 FIRST_LOAD = const(power(1))  # taken as usual until the pack has flown
 RECENT_MS = const(duration(20))  # a climb, but not a gust
-TAKE_OFF_RATIO = const(5)  # times the heaviest load so far: the past is then a poor guide
+MOST_ON_THE_PAD = const(power(0.4))
+TAKE_OFF_RATIO = const(4)  # times the heaviest load so far: the past is then a poor guide
 USUAL_SPAN = const(soc(0.1))  # by charge, so that a wait on the pad counts for little
 PEAK_SPAN = const(soc(2))  # a peak fades to 60 % in one capacity
 SAG_ALLOWED = const(volts(0.1))  # missing beyond half of the expected sag, before a current is disbelieved
 
 # Pauses
-PAUSE_RATIO = const(10)  # under the mean by this much, the motors are off
+PAUSE_RATIO = const(12)  # under the mean by this much, the motors are off
 IDLE_RATIO = const(4)  # or by this much, if the load is also under MOST_IDLE
 MOST_IDLE = const(power(0.2))
 LONG_PAUSE_MS = const(duration(45))  # longer than a chop of the throttle, or a car's wait at the lights
 HABIT = const(8)  # short pauses, after which they count in full
 MOST_PAUSE_MOVED = const(soc(0.15))  # more than any glide draws or returns: a charge, or a new, light load
+
+# The rhythm of the peaks
+NEAR_PEAK_DIVISOR = const(8)  # a load within this part of the highest is a peak too
+SHORTEST_LAP_MS = const(duration(90))  # peaks that are closer are one
+LONGEST_LAP_MS = const(duration(3600))
+LAP_STEEPNESS = const(4)  # a peak is in doubt if the cut-off falls in the next fifth of a lap
+WAIT_DIVISOR = const(2)  # of the charge that only the peaks put out of reach, this part may be waited for
 
 # Warming
 WARMING_SPAN = const(soc(0.125))
@@ -40,9 +48,8 @@ SHORTFALL_ALLOWED = const(volts(0.1))
 MOST_SHORTFALL_MV = const(2000)
 
 # Finding the cut-off
-SURGE_MS = const(duration(15))  # a climb
-SURGE_ABOVE_MV = const(200)  # the voltage during it, over the cut-off
-PEAK_MS = const(duration(1.5))  # a punch of throttle
+SURGE_MS = const(duration(60))  # a climb
+LAG_STEP_MV = const(170)  # by which the voltage is higher during each longer lag
 FIRST_ROUNDS = const(3)  # so that the first figures are already close
 END_REACH = const(soc(1 / 64))  # either side, for the slope: past the OCV table's steps
 LEAST_END_RISE = const(volts(0.032))  # over that span, so that a plateau does not throw the answer far

@@ -17,7 +17,7 @@ _LOSS_PER_MV = const(250)  # of power in 2^16 counts, times table volts
 def watch_warming(s: State, out: Outlook) -> None:
     """Under the flying load it is measured. Until then it is what the cells' loss gives a typical pack."""
     flying = out[ahead.RECENT_POWER] > s[ahead.USUAL_POWER] // tuning.IDLE_RATIO
-    if flying and s[ahead.PAUSE_MS] < tuning.LONG_PAUSE_MS:
+    if flying and out[ahead.PAUSE_MS] < tuning.LONG_PAUSE_MS:
         warmed = lean(out[ahead.WARMED], 0, drawn(s), tuning.WARMING_SPAN)
         warmed += (s[at.TEMP_CDEG] - out[ahead.LAST_CDEG]) << 8
     else:
