@@ -2,30 +2,40 @@
 
 import pytest
 
-from cellwarden.cell import load_cell
 from cellwarden.comparison.disturbances import CASES, UNDISTURBED
-from tools.accuracy import endurance, fallback, flights, soc
-from tools.accuracy.datasets import A123, LG, PANASONIC
+from cellwarden.fitting import fit_cell
+from cellwarden.logs import read_log
+from cellwarden.replaying import replay_log
+from tools.accuracy import endurance, energy, fallback, flights, soc
+from tools.accuracy.cell_files import generic, generic_without, without_a_cycler
+from tools.accuracy.datasets import A123, LG, MELASTA, PANASONIC, SAMSUNG, TURNIGY
 
 LEAST_COVER = 0.9
 MOST_SIGMA_PER_ERROR = 2.5
 
 
+def named(value):
+    return getattr(value, "shipped_as", value)
+
+
 def trials(dataset, data_dir, log, cases):
-    cell = load_cell(dataset.shipped_as)
+    cell = dataset.shipped()
     return dataset.trials(data_dir, cell, [log], cases), cell
 
 
 @pytest.mark.parametrize(
     "dataset, log, bar_pct",
     [
+        (TURNIGY, "-10C_HWFET", 0.8),
+        (SAMSUNG, "25C_US06", 0.5),
+        (SAMSUNG, "0C_US06", 0.6),
         (LG, "25C_US06", 0.6),
         (LG, "0C_US06", 1.0),
         (PANASONIC, "25C_US06", 1.3),
         (PANASONIC, "0C_US06", 1.8),
         (A123, "25C_DYN", 2.0),
     ],
-    ids=lambda value: getattr(value, "shipped_as", value),
+    ids=named,
 )
 def test_soc_is_within_its_bar_and_sigma_covers_the_truth(dataset, log, bar_pct, data_dir):
     figures = soc.summarise(soc.measure(*trials(dataset, data_dir, log, CASES)))
@@ -34,18 +44,50 @@ def test_soc_is_within_its_bar_and_sigma_covers_the_truth(dataset, log, bar_pct,
     assert figures["median_sigma_pct"] <= MOST_SIGMA_PER_ERROR * bar_pct
 
 
-@pytest.mark.parametrize("dataset", [LG, PANASONIC], ids=lambda dataset: dataset.shipped_as)
+@pytest.mark.parametrize("dataset", [LG, PANASONIC], ids=named)
 def test_an_undisturbed_warm_run_stays_within_two_points(dataset, data_dir):
     runs = soc.measure(*trials(dataset, data_dir, "10C_US06", [UNDISTURBED]))
     assert runs["max_error_pct"].max() <= 2.0
 
 
-@pytest.mark.parametrize("log", ["10C_US06", "25C_US06"])
-def test_time_left(log, data_dir):
-    [trial], cell = trials(PANASONIC, data_dir, log, [UNDISTURBED])
-    figures = endurance.measure(trial, cell)
-    assert figures["median_error"] <= 0.05
+def assert_time_left(dataset, data_dir, log, cell, most_error):
+    [trial], own = trials(dataset, data_dir, log, [UNDISTURBED])
+    figures = endurance.measure(trial, cell, own.min_v)
+    assert figures["median_error"] <= most_error
     assert figures["too_hopeful"] <= 0.05
+
+
+@pytest.mark.parametrize("log", ["25C_US06", "10C_US06", "0C_US06", "-10C_US06", "0C_LA92", "-20C_LA92"])
+def test_time_left(log, data_dir):
+    assert_time_left(PANASONIC, data_dir, log, PANASONIC.shipped(), 0.05)
+
+
+def test_time_left_with_a_false_label(data_dir):
+    assert_time_left(PANASONIC, data_dir, "25C_US06", without_a_cycler(PANASONIC, data_dir, 3.9), 0.06)
+
+
+@pytest.mark.parametrize("dataset", [SAMSUNG, LG, PANASONIC], ids=named)
+def test_the_generic_file_serves_a_cell_that_it_was_not_made_from(dataset, data_dir):
+    assert_time_left(dataset, data_dir, "25C_US06", generic_without(dataset, dataset.capacity_ah), 0.1)
+
+
+def assert_energy_left(dataset, data_dir, logs, cell, bar_pct):
+    for log in dataset.logs(data_dir, logs):
+        figures = energy.measure(log, cell)
+        assert figures["worst_pct"] <= bar_pct and figures["most_hopeful_pct"] <= 3, figures
+
+
+@pytest.mark.parametrize("label_ah", [7.28, 6.55])
+def test_energy_left_at_nine_times_the_fitted_load(label_ah, data_dir):
+    assert_energy_left(MELASTA, data_dir, ["25C_[259]C"], MELASTA.fit(data_dir, label_ah), 3)
+
+
+def test_energy_left_with_the_generic_lihv(data_dir):
+    assert_energy_left(MELASTA, data_dir, ["25C_[259]C"], generic("lihv", 6.55), 8)
+
+
+def test_energy_left_with_the_generic_li_ion(data_dir):
+    assert_energy_left(SAMSUNG, data_dir, ["0C_1C", "25C_1C"], generic("li-ion", 3.0), 8)
 
 
 @pytest.mark.parametrize("flight", flights.PACKS)
@@ -54,6 +96,12 @@ def test_the_gauge_is_steady_in_flight(flight, data_dir):
     assert figures["largest_rise_pct"] < 0.5
     assert figures["soc_pct_per_c"] < 0.1
     assert figures["largest_jump"] < 0.05
+
+
+def test_a_flight_fitted_with_a_false_label_is_nearly_over_at_its_knee(data_dir):
+    log = read_log(data_dir / "flights" / "amovfly_r_payload400.csv")
+    last = replay_log(log, fit_cell([log], 5.0)).trace.iloc[-1]
+    assert last["soc_pct"] < 20 and last["time_left_s"] < 100 and last["time_left_low_s"] < 30
 
 
 def test_a_dead_current_sensor_is_noticed_and_survived(data_dir):
@@ -65,6 +113,6 @@ def test_a_dead_current_sensor_is_noticed_and_survived(data_dir):
 
 
 def test_two_runs_with_no_counter_make_a_usable_cell(data_dir):
-    cell = soc.rough_fit(data_dir)
+    cell = without_a_cycler(LG, data_dir, LG.capacity_ah)
     runs = soc.measure(LG.trials(data_dir, cell, ["25C_US06"]), cell)
     assert soc.summarise(runs)["mae_pct"] < 1.5

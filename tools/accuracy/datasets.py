@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from cellwarden.cell import Cell
+from cellwarden.cell import Cell, load_cell
 from cellwarden.comparison.disturbances import CASES, Trial
 from cellwarden.comparison.running import plan_trials
 from cellwarden.fitting import fit_cell
@@ -35,6 +35,10 @@ class Dataset:
 
     def fit(self, data: Path, label_ah: float | None = None) -> Cell:
         return fit_cell(self.logs(data, self.fit_on), capacity_ah=label_ah or self.capacity_ah)
+
+    def shipped(self) -> Cell:
+        """What `fit` made of it: see tools/shipped_cells.py."""
+        return load_cell(self.shipped_as)
 
     def trials(
         self, data: Path, cell: Cell, patterns: Iterable[str], cases: Iterable[str] = CASES

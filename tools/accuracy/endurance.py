@@ -13,14 +13,14 @@ from cellwarden.methods import choose
 TOUCH_V = 0.005  # a row is the mean of a second, so one held at the cut-off may read just above it
 
 
-def measure(trial: Trial, cell: Cell) -> dict[str, float | str]:
+def measure(trial: Trial, cell: Cell, cut_off_v: float) -> dict[str, float | str]:
     """Over the second half of a run. No prediction counts as wrong.
 
     A run ends at its first touch of the cut-off. One that the cycler stopped before any ends with its last
     discharge.
     """
     frame = trial.log.frame
-    touches = frame.index[frame["voltage_v"] <= cell.min_v + TOUCH_V]
+    touches = frame.index[frame["voltage_v"] <= cut_off_v + TOUCH_V]
     last = touches[0] if len(touches) else frame.index[frame["current_a"] < -REST_C * cell.capacity_ah][-1]
     frame = frame.loc[:last]
     start_s, end_s = frame["time_s"].iloc[[0, -1]]

@@ -1,7 +1,6 @@
 """SOC error and the honesty of sigma: the firmware and its two baselines."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -10,12 +9,10 @@ from joblib import Parallel, delayed
 from cellwarden.cell import Cell
 from cellwarden.comparison.disturbances import UNDISTURBED, Trial
 from cellwarden.comparison.running import trace_of
-from cellwarden.fitting import fit_cell
 from cellwarden.methods import DEFAULT_ESTIMATOR, choose
 from cellwarden.methods.steps import gather_steps
 from cellwarden.methods.tracing import run_on_cell
 from cellwarden.scoring import score
-from tools.accuracy.datasets import LG, band_of
 from tools.accuracy.filterpy_ukf import FILTERPY, FilterPyUkf
 
 
@@ -32,8 +29,7 @@ def measure(trials: Iterable[Trial], cell: Cell, gauge: str = DEFAULT_ESTIMATOR)
     trials = list(trials)
     runs = Parallel()(delayed(_errors)(gauge, trial, cell) for trial in trials)
     return pd.DataFrame(
-        {"gauge": gauge, "log": Path(trial.log.source).stem, "band": band_of(trial.log.source)}
-        | {"case": trial.case, **score(steps)}
+        {"gauge": gauge, "log": Path(trial.log.source).stem} | {"case": trial.case, **score(steps)}
         for trial, steps in zip(trials, runs, strict=True)
     )
 
@@ -48,9 +44,3 @@ def summarise(runs: pd.DataFrame) -> dict[str, float]:
         "median_sigma_pct": sigma_pct,
         "sigma_per_error": sigma_pct / mae_pct,
     }
-
-
-def rough_fit(data: Path) -> Cell:
-    """The LG cell as someone with no cycler would fit it: two runs, no counter, the label's capacity."""
-    logs = [replace(log, frame=log.frame.drop(columns="net_ah")) for log in LG.logs(data, ["25C_Mixed?"])]
-    return fit_cell(logs, capacity_ah=LG.capacity_ah)

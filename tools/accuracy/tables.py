@@ -1,14 +1,13 @@
 """The tables of docs/accuracy.md, from the figures in build/accuracy.json."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
 from cellwarden.comparison.disturbances import CASES, UNDISTURBED
-from cellwarden.methods import DEFAULT_ESTIMATOR
 from tools.accuracy import soc
-from tools.accuracy.datasets import DATASETS
+from tools.accuracy.datasets import DATASETS, band_of
 from tools.accuracy.filterpy_ukf import FILTERPY
 from tools.doc_tables import table
 from tools.refreshing import Figures
@@ -19,46 +18,71 @@ def _formatted(columns: Mapping[str, str], rows: list[Any], text_columns: int = 
     return table(list(columns), [[c.format(**row) for c in columns.values()] for row in rows], text_columns)
 
 
-def soc_tables(figures: Figures) -> dict[str, str]:
-    everything = pd.DataFrame(figures)
-    rows = []
+_WHICH = {"Cell": "{cell}", "Band": "{band}"}
+_TIME_LEFT = {
+    "Run": "{log}",
+    "Length / s": "{length_s:.0f}",
+    "Lowest V": "{lowest_v:.2f}",
+    "Median error": "{median_error:.1%}",
+    "With its sign": "{bias:+.1%}",
+    "Lower bound too hopeful": "{too_hopeful:.1%}",
+}
+
+
+def _by_band(figures: Figures) -> Iterator[tuple[dict[str, str], pd.DataFrame]]:
+    """The runs of each cell and band that has any."""
+    runs = pd.DataFrame(figures)
     for dataset in DATASETS:
-        of_cell = everything[everything["cell"] == dataset.name]
         for band in dataset.bands:
-            runs = dict(list(of_cell[of_cell["band"] == band].groupby("gauge")))
-            ours = runs[DEFAULT_ESTIMATOR]
-            rows.append(
-                {"cell": dataset.name, "band": band, **soc.summarise(ours)}
-                | {gauge: soc.summarise(runs[gauge])["mae_pct"] for gauge in (FILTERPY, "counting")}
-                | ours.groupby("case")["mae_pct"].mean().to_dict()
-                | {"worst_pct": ours[ours["case"] == UNDISTURBED]["max_error_pct"].max()}
-            )
-    which = {"Cell": "{cell}", "Band": "{band}"}
-    errors = {"Cellwarden": "{mae_pct:.2f}", "FilterPy UKF": "{filterpy:.2f}", "Counting": "{counting:.2f}"}
-    cases = {case: f"{{{case}:.2f}}" for case in (*CASES, UNDISTURBED)}
-    sigmas = {
-        "Truth within ±2σ": "{within_2_sigma:.1%}",
+            own = runs[(runs["cell"] == dataset.name) & (runs["log"].map(band_of) == band)]
+            if len(own):
+                yield {"cell": dataset.name, "band": band}, own
+
+
+def soc_tables(figures: Figures) -> dict[str, str]:
+    rows = [
+        {**which, **soc.summarise(runs), **runs.groupby("case")["mae_pct"].mean()}
+        | {"worst_pct": runs[runs["case"] == UNDISTURBED]["max_error_pct"].max()}
+        for which, runs in _by_band(figures)
+    ]
+    headline = {
+        "Mean error": "{mae_pct:.2f}",
         "Median σ": "{median_sigma_pct:.2f}",
-        "Median σ / mean error": "{sigma_per_error:.2f}",
+        "Truth within ±2σ": "{within_2_sigma:.1%}",
     }
+    cases = {case: f"{{{case}:.2f}}" for case in (*CASES, UNDISTURBED)}
     return {
-        "soc": _formatted(which | errors, rows, 2),
-        "cases": _formatted(which | cases | {"undisturbed, worst": "{worst_pct:.2f}"}, rows, 2),
-        "sigma": _formatted(which | sigmas, rows, 2),
+        "soc": _formatted(_WHICH | headline, rows, 2),
+        "cases": _formatted(_WHICH | cases | {"undisturbed, worst": "{worst_pct:.2f}"}, rows, 2),
     }
+
+
+def baselines_tables(figures: Figures) -> dict[str, str]:
+    rows = [{**which, **runs.groupby("gauge")["mae_pct"].mean()} for which, runs in _by_band(figures)]
+    columns = {"FilterPy UKF": f"{{{FILTERPY}:.2f}}", "Counting": "{counting:.2f}"}
+    return {"baselines": _formatted(_WHICH | columns, rows, 2)}
 
 
 def endurance_tables(figures: Figures) -> dict[str, str]:
-    columns = {
-        "Run": "{log}",
-        "Length / s": "{length_s:.0f}",
-        "Lowest V": "{lowest_v:.2f}",
-        "Median error": "{median_error:.1%}",
-        "With its sign": "{bias:+.1%}",
-        "Lower bound too hopeful": "{too_hopeful:.1%}",
+    rows = [
+        {**which, "runs": len(runs), "typical": runs["median_error"].median()}
+        | {"good": (runs["median_error"] <= 0.05).sum(), "safe": (runs["too_hopeful"] <= 0.05).sum()}
+        for which, runs in _by_band(figures)
+    ]
+    headline = {
+        "Typical error": "{typical:.1%}",
+        "Runs within 5%": "{good} of {runs}",
+        "Runs whose lower bound held": "{safe} of {runs}",
     }
-    warmest_first = sorted(figures, key=lambda run: -int(run["log"].partition("C_")[0]))
-    return {"endurance": _formatted(columns, warmest_first)}
+    warmest_first = sorted(figures, key=lambda run: (run["cell"], -int(run["log"].partition("C_")[0])))
+    return {
+        "time-left": _formatted(_WHICH | headline, rows, 2),
+        "endurance": _formatted({"Cell": "{cell}"} | _TIME_LEFT, warmest_first, 2),
+    }
+
+
+def guesses_tables(figures: Figures) -> dict[str, str]:
+    return {"guesses": _formatted({"Cell file": "{file}", "Cell": "{cell}"} | _TIME_LEFT, figures, 3)}
 
 
 def energy_tables(figures: Figures) -> dict[str, str]:
