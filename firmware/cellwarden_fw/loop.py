@@ -97,7 +97,7 @@ class _PackLoop:
         bms.outputs.append(_Outputs(board, self.front_end))
         bms.keep_in(store, slept_s is not None)
         self.can = board.open_can(config)
-        self.wire = Wire(status, config, store.counters, self.can, board.open_serial(config), board.unique_id)
+        self.wire = Wire(status, config, store, self.can, board.open_serial(config), board.unique_id)
         bms.outputs.append(self.wire)
         self.display = board.open_display(config)
         self.link = link

@@ -45,6 +45,7 @@ class Bench:
         self.flash = RamFlash(_as_words(view[FLASH_START:]), (len(view) - FLASH_START) // 8)
         self.tap = BusTap(exchange.reply)
         self.bms: Any = None
+        self.wire: Any = None
         self.recorder: Any = None
 
     def serve(self, kind: int, request: bytearray, at: int, end: int) -> int:
@@ -57,6 +58,7 @@ class Bench:
     def _carry_out(self, kind: int, request: bytearray, at: int, end: int) -> int:
         first, second, _ = self.exchange.arguments
         if kind == protocol.SAMPLES:
+            self.restart_if_asked()
             return self._take_samples(request, at, end, first)
         if kind == protocol.SAVE_CONFIG:
             with SettingUp():
@@ -86,12 +88,29 @@ class Bench:
         return protocol.OK
 
     def _power_down(self) -> None:
-        self.bms = self.recorder = self.exchange.store = None
+        self.bms = self.wire = self.recorder = self.exchange.store = None
         self.flash.cut_after_bytes = -1
 
     def _power_up(self, options: int, soc_guess_ppm: int) -> int:
         if options & protocol.LOSE_BACKUP:
             self.backup.erase(0)
+        self._options = options & ~protocol.SAVE_UPLOAD
+        if refusal := self._start_pack(options, soc_guess_ppm):
+            return refusal
+        self.sample = Sample()
+        self._sample_numbers = array("i", [0] * _SAMPLE_NUMBERS)
+        self._sent = array("i", bytes(4 * MAX_RECORD_WORDS))
+        self.exchange.answer(self.bms.config.series)
+        return self.exchange.answer(EXTRA_COUNT) if options & protocol.WITH_EXTRAS else protocol.OK
+
+    def restart_if_asked(self) -> None:
+        """As a board does for a ground station. Call it between batches of samples."""
+        if self.wire and self.wire.restart_wanted:
+            self._power_down()
+            with SettingUp():
+                self._start_pack(self._options, -1)
+
+    def _start_pack(self, options: int, soc_guess_ppm: int) -> int:
         store = self.exchange.store = Store(self.flash, self.backup.words)
         if options & protocol.SAVE_UPLOAD and (status := self.exchange.save_upload()):
             return status
@@ -107,17 +126,11 @@ class Bench:
             bms.gauge.guess(soc_guess_ppm)
         if options & protocol.WITH_BUSES:
             all_on = bool(options & protocol.ALL_PROTOCOLS)
-            wire = Wire(
-                bms.status, config, store.counters, self.tap, self.tap.serial, b"bench-target", all_on
-            )
-            bms.outputs.append(wire)
+            self.wire = Wire(bms.status, config, store, self.tap, self.tap.serial, b"bench-target", all_on)
+            bms.outputs.append(self.wire)
         self.bms = bms
         self.recorder = Recorder(bms.status, config.series, bool(options & protocol.WITH_EXTRAS))
-        self.sample = Sample()
-        self._sample_numbers = array("i", [0] * _SAMPLE_NUMBERS)
-        self._sent = array("i", bytes(4 * MAX_RECORD_WORDS))
-        self.exchange.answer(config.series)
-        return self.exchange.answer(EXTRA_COUNT) if options & protocol.WITH_EXTRAS else protocol.OK
+        return protocol.OK
 
     def step(self, at: int) -> None:
         """Run `sample`. Bus traffic goes to the reply from `at` on."""
@@ -125,6 +138,8 @@ class Bench:
         self.tap.at = at
         self.tap.end = at + BUS_BYTES_PER_STEP
         armed = flash.cut_after_bytes >= 0
+        if self.wire:
+            sample.flags |= self.wire.heard
         self.bms.step(sample)
         # Bms.step lets no exception out, so the flash has to be asked.
         if armed and flash.cut_after_bytes < 0:

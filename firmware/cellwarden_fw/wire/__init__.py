@@ -1,1 +1,1 @@
-"""What the pack tells an autopilot: DroneCAN, MAVLink 2 and plain CAN frames."""
+"""The pack and the autopilot talk: DroneCAN, MAVLink 2 and plain CAN frames."""

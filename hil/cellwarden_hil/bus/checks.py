@@ -14,6 +14,7 @@ _FRESH_S = 2.0
 _MAVLINK_MAX_A = 327.67
 _AUTOPILOT_TIMEOUT_S = 5.0
 _NODE_TIMEOUT_S = 3.0
+_MOST_CELLS = 14
 
 
 def temperature(heard: Heard, at_s: float, temp_c: float, within_c: float = 1.0) -> list[str]:
@@ -34,13 +35,15 @@ def current(heard: Heard, at_s: float, current_a: float) -> list[str]:
 
 
 def used_charge(heard: Heard, at_s: float, used_ah: float) -> list[str]:
-    """`used_ah` counts from full."""
+    """`used_ah` counts from full. Autopilots hear that only of a pack with `send_usable` off."""
     return _each(heard, at_s, lambda _, got: _differs("Ah used", got.used_ah, used_ah, 0.1 + 0.05 * used_ah))
 
 
 def cells(heard: Heard, at_s: float, cell_v: Sequence[float], within_v: float = 0.01) -> list[str]:
     def problem(protocol: str, reading: Reading) -> str | None:
-        if protocol == "mavlink" and len(cell_v) > 14:
+        if protocol != "plain" and len(cell_v) > _MOST_CELLS:
+            if protocol == "dronecan" and reading.cell_v:
+                return "more cells than an autopilot can show"
             return _differs("V in all", reading.voltage_v, sum(cell_v), within_v * len(cell_v))
         if len(reading.cell_v) != len(cell_v):
             return f"{len(reading.cell_v)} cells, not {len(cell_v)}"

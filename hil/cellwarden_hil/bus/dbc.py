@@ -5,8 +5,8 @@ from decimal import Decimal
 
 from cellwarden_fw import wording
 from cellwarden_fw.sample import MAX_CELLS
-from cellwarden_fw.wire.packing import OPTIONAL, SIGNED, layout
-from cellwarden_fw.wire.plain import BASE_ID, CELL_OFFSET, FRAMES, ID_STRIDE, PACK_FRAMES
+from cellwarden_fw.wire.packing import DIVISOR_SHIFT, OPTIONAL, SIGNED, WIDTH, layout
+from cellwarden_fw.wire.plain import BASE_ID, CELL_OFFSET, FRAMES, ID_STRIDE, PACK_FRAMES, PACKS
 
 NODE = "Cellwarden"
 
@@ -23,6 +23,7 @@ _UNITS = {
     "uohm": ("mOhm", -3),
     "cdeg": ("degC", -2),
 }
+(_ONE_BIT,) = layout("u1")
 # Masks become one signal a bit.
 _BITS = {
     "faults": [f"fault_{name}" for name in wording.FAULT_NAMES],
@@ -39,7 +40,7 @@ _CHOICES = {
 
 
 def dbc_text(battery_id: int = 0) -> str:
-    base = BASE_ID + ID_STRIDE * (battery_id % 8)
+    base = BASE_ID + ID_STRIDE * (battery_id % PACKS)
     lines = ['VERSION "1"', "", "NS_ :", "", "BS_:", "", f"BU_: {NODE}"]
     tables: list[str] = []
     for offset, title, names, text in _frames():
@@ -47,14 +48,14 @@ def dbc_text(battery_id: int = 0) -> str:
         bit = 0
         for name, code in zip(names, layout(text), strict=True):
             if name in _BITS:
-                lines += [_signal(flag, bit + at, 1 | 1 << 10)[0] for at, flag in enumerate(_BITS[name])]
+                lines += [_signal(flag, bit + at, _ONE_BIT)[0] for at, flag in enumerate(_BITS[name])]
             else:
                 line, signal, choices = _signal(name, bit, code)
                 lines.append(line)
                 if choices:
                     pairs = " ".join(f'{number} "{word}"' for number, word in choices.items())
                     tables.append(f"VAL_ {base + offset} {signal} {pairs} ;")
-            bit += code & 63
+            bit += code & WIDTH
     lines += ["", f'CM_ SG_ {base} current "Positive on charge.";', *tables]
     return "\n".join(lines) + "\n"
 
@@ -80,8 +81,8 @@ def _signal(name: str, bit: int, code: int) -> tuple[str, str, dict[int, str]]:
     stem, _, suffix = name.rpartition("_")
     unit, power = _UNITS.get(suffix, ("", 0))
     signal = stem if suffix in _UNITS else name
-    width = code & 63
-    scale = Decimal(code >> 10).scaleb(power)
+    width = code & WIDTH
+    scale = Decimal(code >> DIVISOR_SHIFT).scaleb(power)
     top = (1 << width - bool(code & SIGNED)) - 1
     choices = dict(enumerate(_CHOICES.get(signal, ())))
     if code & OPTIONAL:

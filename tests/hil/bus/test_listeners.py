@@ -49,18 +49,29 @@ def test_dronecan_fields(qemu, feed):
     assert max(aux.max_current for aux in heard.named("dronecan", "BatteryInfoAux")) == 30
     assert info.temperature == pytest.approx(304.65, abs=0.125)
     assert info.average_power_10sec == pytest.approx(20 * sum(pack.cell_v), rel=0.002)
-    assert info.state_of_charge_pct == pytest.approx(told.soc_ppm / 1e4, abs=0.6)
+    assert info.state_of_charge_pct == pytest.approx(told.usable_mah / 100, abs=0.6)
     assert info.state_of_charge_pct_stdev == pytest.approx(told.soc_sigma_ppm / 1e4 + 0.5, abs=0.6)
     assert aux.nominal_voltage == pytest.approx(22.2, abs=0.01)
-    assert info.full_charge_capacity_wh == pytest.approx(22.2 * told.capacity_mah / 1000, rel=0.002)
-    assert info.remaining_capacity_wh / info.full_charge_capacity_wh == pytest.approx(
-        told.soc_ppm / 1e6, abs=0.003
-    )
+    assert info.full_charge_capacity_wh == 222
+    assert info.remaining_capacity_wh == pytest.approx(22.2 * told.usable_mah / 1000, abs=0.3)
     assert (info.status_flags, info.hours_to_full_charge) == (info.STATUS_FLAG_IN_USE, 0)
     assert 95 <= info.state_of_health_pct <= 100
     assert (status.health, status.mode) == (status.HEALTH_OK, status.MODE_OPERATIONAL)
     assert 15 <= status.uptime_sec <= 16
     assert len(heard.named("dronecan", "BatteryInfo")) == 80
+
+
+def test_the_old_meaning_is_the_soc_of_the_learned_capacity(qemu, feed):
+    pack = feed(qemu, send_usable=0)
+    pack.run(4, -20, -10)
+    heard, told = pack.heard(), pack.telemetry
+    used_ah = told.capacity_mah * (1 - told.soc_ppm / 1e6) / 1000
+    assert 10 - told.usable_mah / 1000 > used_ah + 0.2
+    for readings in heard.readings.values():
+        assert readings[-1].soc_pct == pytest.approx(told.soc_ppm / 1e4, abs=0.6)
+        assert readings[-1].used_ah == pytest.approx(used_ah, abs=0.05)
+    info = last(heard, "dronecan", "BatteryInfo")
+    assert info.full_charge_capacity_wh == pytest.approx(22.2 * told.capacity_mah / 1000, rel=0.002)
 
 
 def test_mavlink_fields(qemu, feed):
@@ -75,7 +86,8 @@ def test_mavlink_fields(qemu, feed):
     assert (status.current_battery, status.temperature, status.fault_bitmask) == (2000, 3150, 0)
     assert status.charge_state == common.MAV_BATTERY_CHARGE_STATE_OK
     assert status.time_remaining == pytest.approx(told.time_left_s, abs=3) and status.time_remaining > 300
-    assert status.current_consumed == pytest.approx(told.capacity_mah * (1 - told.soc_ppm / 1e6), abs=10)
+    assert status.current_consumed == pytest.approx(10_000 - told.usable_mah, abs=10)
+    assert status.battery_remaining == pytest.approx(told.usable_mah / 100, abs=0.6)
     assert status.energy_consumed == pytest.approx(status.current_consumed * 22.2 * 0.036, abs=2)
     numbers = [message.body.get_seq() for message in heard.messages["mavlink"]]
     assert numbers == list(range(len(numbers)))
@@ -96,6 +108,7 @@ def test_plain_frames_carry_the_telemetry(qemu, feed):
         ("soc_sigma", "soc_sigma_ppm", 1e4, 100),
         ("sob", "sob_ppb", 1e9, 1),
         ("capacity", "capacity_mah", 1e3, 1),
+        ("usable", "usable_mah", 1e3, 4),
         ("resistance", "resistance_uohm", 1e3, 1),
         ("time_left", "time_left_s", 1, 1),
         ("time_left_low", "time_left_low_s", 1, 1),
@@ -106,7 +119,7 @@ def test_plain_frames_carry_the_telemetry(qemu, feed):
         ("charge_voltage_limit", "charge_limit_mv", 1e3, 1),
     ]:
         value = -1 if got[signal] == "unknown" else got[signal] * scale
-        assert min(abs(value - getattr(tick, field)) for tick in told) <= step / 2, signal
+        assert min(abs(value - getattr(tick, field)) for tick in told) <= step / 2 + 1e-6, signal
     for n in range(14):
         for signal, field, scale, step in [
             ("soc", "cell_soc_ppm", 1e4, 100),
@@ -137,11 +150,12 @@ def test_charge_flowing_back_in_flight_is_not_called_charging(qemu, feed):
     pack.run(2, -20)
     pack.run(8, 5)
     info = last(pack.heard(), "dronecan", "BatteryInfo")
-    assert info.current == -5 and not info.status_flags & info.STATUS_FLAG_CHARGING
+    assert pack.heard().readings["plain"][-1].current_a == 5
+    assert 0 < info.current < 0.02 and not info.status_flags & info.STATUS_FLAG_CHARGING
 
 
 def test_400_amps_and_70_amp_hours(qemu, feed):
-    pack = feed(qemu, capacity_ah=100, soc_ppm=300_000)
+    pack = feed(qemu, capacity_ah=100, soc_ppm=300_000, send_usable=0)
     pack.cell_v = [3.6] * 6
     at_s = pack.run(3, -400)
     heard = pack.heard()
@@ -216,7 +230,7 @@ def test_the_files_are_read_by_other_tools_and_equal_those_from_cpython(qemu, fe
     assert read == recording.frames
     assert all(earlier[0] <= later[0] for earlier, later in pairwise(read))
     messages = common.MAVLink(None).parse_buffer((tmp_path / "mavlink.bin").read_bytes())
-    assert {message.get_type() for message in messages} == {"HEARTBEAT", "BATTERY_STATUS"}
+    assert {message.get_type() for message in messages} >= {"HEARTBEAT", "BATTERY_STATUS"}
 
 
 def test_the_published_dbc_is_the_generated_one():

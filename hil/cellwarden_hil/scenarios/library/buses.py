@@ -11,8 +11,8 @@ from cellwarden_hil.simulator import PackSpec, loads
 _JOINED_S = 8  # time enough for every protocol's slowest message
 
 
-def _on_the_bus(bench: Bench, case: str, spec: PackSpec) -> Rig:
-    rig = bench.rig(case, spec, buses=True, node_id=42, heater=0, balancing=0)
+def _on_the_bus(bench: Bench, case: str, spec: PackSpec, **settings: int) -> Rig:
+    rig = bench.rig(case, spec, buses=True, node_id=42, heater=0, balancing=0, **settings)
     rig.switch_on()
     rig.run(_JOINED_S, 0.2)
     return rig
@@ -62,7 +62,7 @@ def bus_below_zero(bench: Bench) -> None:
 @scenario(listens=True)
 def bus_large_values(bench: Bench) -> None:
     """At 400 A, and up to 70 Ah used, no field wraps or sticks; one that is too small saturates."""
-    rig = _on_the_bus(bench, "", PackSpec(series=12, parallel=16))
+    rig = _on_the_bus(bench, "", PackSpec(series=12, parallel=16), send_usable=0)
     rig.pack.plug(loads.constant_current(400))
     moments = []
     for used_ah in (10, 34, 67, 70):  # either side of what 15 and 16 bits of mAh hold
