@@ -93,7 +93,7 @@ class Bms:
         self._follow_charge()
         self._save_power(sample)
         self._switch(sample)
-        self._estimate()
+        self._estimate(sample)
         self._tend(sample)
         self._advise()
         self._publish()
@@ -202,7 +202,7 @@ class Bms:
 
     def _busy(self, flags: int) -> bool:
         """Is there work that a sleep would stop?"""
-        in_use = flags & (ARMED | DISARMED) or abs(self.load.now_ma) > self.config.rest_ma
+        in_use = flags & (ARMED | DISARMED) or self.load.drawn or self.load.now_ma < -self.config.rest_ma
         tending = self.balancing.wanted or self.climate.heater_on or self.climate.fan_on
         return bool(in_use or tending or self.protection.pending or self.switches.moving)
 
@@ -216,7 +216,7 @@ class Bms:
         if switches.cut and not sample.flags & REPLAYED:
             self.flight.end()
 
-    def _estimate(self) -> None:
+    def _estimate(self, sample: Sample) -> None:
         self.estimator.step(
             self.readings,
             self.temperatures.mean_cdeg,
@@ -224,6 +224,7 @@ class Bms:
             self.charging.reached_full,
             self.clock.dt_ms,
             self.clock.second_ms,
+            sample.flags & SLEPT,
         )
         self.symptoms.note_estimate(self.estimator.counting, self.gauge.contradicted)
 

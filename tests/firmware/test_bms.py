@@ -46,6 +46,7 @@ class FakeGauge:
         self.cell_capacity_mah = [5000] * 6
         self.bleed_ma = [0] * 6
         self.time_left_low_s = -1
+        self.capacity_mah, self.usable_mah = 5000, 3800
         self.contradicted = self.failed = self.weak_cell = self.anchors = self.doubt = self.broken = 0
 
     def step(self, dt_ms, current_ma, cell_uv, temp_cdeg, doubt):

@@ -17,6 +17,7 @@ CELLS = {"lg_18650hg2": "lg-hg2", "panasonic_18650pf": "panasonic-18650pf", "a12
 
 
 class NoGauge:
+    capacity_mah = usable_mah = 1000
     soc_ppm, time_left_low_s, failed, contradicted, weak_cell = 500_000, -1, 0, 0, 0
 
     def step(self, *readings):
