@@ -150,8 +150,8 @@ class Bms:
             drop_ground_code()
 
     def _protect(self, sample: Sample) -> None:
-        symptoms, protection, readings, flight = self.symptoms, self.protection, self.readings, self.flight
-        flags, current_ma = sample.flags, readings.current_ma
+        symptoms, protection, readings = self.symptoms, self.protection, self.readings
+        flight, flags, current_ma = self.flight, sample.flags, readings.current_ma
         if flags & BUTTON and flight.state == DOWN:  # the user has seen to the pack
             protection.unlatch()
             self.current_watch.trust_again()
@@ -164,8 +164,10 @@ class Bms:
                 symptoms.flag(faults.SWITCH, current_ma)
 
     def _follow_charge(self) -> None:
-        charging, readings, flying, dt_ms = self.charging, self.readings, self.flight.flying, self.clock.dt_ms
-        charging.step(readings, self.temperatures.mean_cdeg, self.protection.faults, flying, dt_ms)
+        charging, readings, dt_ms = self.charging, self.readings, self.clock.dt_ms
+        charging.step(
+            readings, self.temperatures.mean_cdeg, self.protection.faults, self.flight.flying, dt_ms
+        )
         if charging.unrecovered:
             self.symptoms.flag(faults.RECOVERY, readings.low_mv, readings.low_cell)
         storing = self._storing()
