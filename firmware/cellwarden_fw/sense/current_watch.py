@@ -4,6 +4,7 @@ from array import array
 
 from cellwarden_fw.config import Config
 from cellwarden_fw.sense.readings import Readings
+from cellwarden_fw.sense.scan import BAD_CELLS
 from cellwarden_fw.sense.stuck_current import ONE_C, WATCH_WORDS, begin_watch, is_belied, skip_to
 from cellwarden_fw.viper import const
 
@@ -16,6 +17,7 @@ _LONGEST_POINT_MS = const(5000)  # between slower samples, the load may have don
 _SENSOR_NOISE_MA = const(60)
 _MOST_RATE = const(64 * ONE_C)
 _MOST_CELL_MV = const(6000)
+_MOST_SUMMED = const(10)  # so that the sum in uV is a small integer
 
 
 class CurrentWatch:
@@ -26,6 +28,9 @@ class CurrentWatch:
         self.calm_ms = CALM_MS  # since the voltage last sagged, as it does again and again under any load
         self._watch = array("i", [0] * WATCH_WORDS)
         self._band_ma = _SENSOR_NOISE_MA + config.capacity_mah // 32  # a reading within it is steady
+        # One failing cell must not pass for a load, so the highest and the lowest are left out.
+        self._inner_cells = config.series - 2 if config.series > 2 else config.series
+        self._sum_mv = self._summed = 0
         self._steady_ma = self._last_ma = self._last_pack_mv = self._frozen_steps = 0
         self._moved = self._blind = True
         self._peak_uv = self._older_uv = self._old_uv = 0
@@ -43,34 +48,36 @@ class CurrentWatch:
     def step(self, readings: Readings, second_ms: int) -> None:
         if abs(readings.current_ma - self._steady_ma) > self._band_ma:
             self._steady_ma, self._moved = readings.current_ma, True
+            self._sum_mv = self._summed = 0
+        # A change of 0.5C is only a few millivolts, so the voltage is a mean over cells and over samples.
+        if self._summed < _MOST_SUMMED:
+            outer_mv = readings.low_mv + readings.high_mv if self._inner_cells < self.config.series else 0
+            self._sum_mv += max(0, min(readings.pack_mv - outer_mv, self._inner_cells * _MOST_CELL_MV))
+            self._summed += 1
         if second_ms:
-            uv = self._typical_uv(readings)
+            uv = self._sum_mv * 1000 // (self._summed * self._inner_cells)
+            self._sum_mv = self._summed = 0
             self._watch_current(readings, uv, second_ms)
             self._watch_cells(readings)
             self._watch_calm(uv, second_ms)
         if readings.current_absent:
             self.failed = 1
 
-    def _typical_uv(self, readings: Readings) -> int:
-        """As `typical_mv`, but finer: a change of 0.5C is only a few millivolts."""
-        cells, total_mv = self.config.series, readings.pack_mv
-        if cells > 2 and not readings.doubtful:
-            cells, total_mv = cells - 2, total_mv - readings.low_mv - readings.high_mv
-        return min(total_mv, cells * _MOST_CELL_MV) * 1000 // cells
-
     def _watch_current(self, readings: Readings, uv: int, second_ms: int) -> None:
         rate = readings.current_ma * (ONE_C >> 4) // (self.config.capacity_mah >> 4)
         rate = max(-_MOST_RATE, min(rate, _MOST_RATE))
         if self.failed and self._moved:
             self.failed -= 1
-        blind = second_ms > _LONGEST_POINT_MS or bool(readings.doubtful)
-        if blind or self._blind:
+        # Voltages that are held back for balancing are a second or two old: good enough, but for a step.
+        if readings.held_ms and abs(readings.current_ma - self._last_ma) > self._band_ma:
+            return
+        blind = bool(second_ms > _LONGEST_POINT_MS or readings.stale or readings.scan[BAD_CELLS])
+        afresh = blind or self._blind
+        if afresh:
             skip_to(self._watch, uv, rate)
-        if not readings.held_ms or blind:
-            resting = abs(self._steady_ma) <= self._band_ma
-            if is_belied(self._watch, uv, rate, self._moved or blind or self._blind, resting):
-                self.failed = _TRUST_S
-            self._moved, self._blind = False, blind
+        if is_belied(self._watch, uv, rate, self._moved or afresh, abs(self._steady_ma) <= self._band_ma):
+            self.failed = _TRUST_S
+        self._moved, self._blind = False, blind
 
     def _watch_cells(self, readings: Readings) -> None:
         if readings.pack_mv != self._last_pack_mv or readings.doubtful:

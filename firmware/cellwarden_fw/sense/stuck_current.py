@@ -144,7 +144,7 @@ def _gusts_go_on(watch: Watch) -> int:
     return (
         watch[_STEADY_POINTS] == _GUST_POINTS
         and watch[_BEFORE + _GUSTS] >= _MOST_GUSTS // 2
-        and watch[_NOISE_UV] > (watch[_BEFORE + _NOISE_UV] * 5 >> 1) + _FIRST_NOISE_UV
+        and watch[_NOISE_UV] > (watch[_BEFORE + _NOISE_UV] * 7 >> 2) + 2 * _LEAST_NOISE_UV
     )
 
 
@@ -208,9 +208,9 @@ def _sag_uv(watch: Watch, uv: int, rate: int) -> int:
 @inline
 def _outlasts_noise(watch: Watch, change_uv: int) -> int:
     """A change may be the start of noise, so it is judged again once the noise has been learned."""
-    tremor_uv = _COLD_UV_PER_RATE * watch[_TREMOR_RATE]
-    least_uv = max(_LEAST_STEP_UV, tremor_uv) + 3 * max(watch[_NOISE_UV], watch[_RESOLUTION_UV] >> 1)
-    if watch[_SUSPECT_UV] or change_uv > least_uv:
+    blur_uv = max(_COLD_UV_PER_RATE * watch[_TREMOR_RATE], 2 * watch[_RESOLUTION_UV])
+    least_uv = max(max(_LEAST_STEP_UV, blur_uv), 4 * watch[_NOISE_UV])
+    if watch[_SUSPECT_UV] or change_uv > max(_LEAST_STEP_UV, watch[_NOISE_UV]):
         watch[_SUSPECT_UV] = max(watch[_SUSPECT_UV], change_uv)
         watch[_SUSPECT_POINTS] += 1
     proven = change_uv > _PLAIN_STEP_UV
