@@ -2,12 +2,13 @@
 
 from cellwarden_fw.bms import Bms
 from cellwarden_fw.config import Config, ConfigError
+from cellwarden_fw.control.power import AWAKE, SHUT_DOWN
 from cellwarden_fw.flight import DOWN
-from cellwarden_fw.link.server import BENCH, LIVE, Link
+from cellwarden_fw.link.server import BENCH, LIVE, RESTART, Link
 from cellwarden_fw.link.telemetry import Recorder
-from cellwarden_fw.overlay import settle_heap
+from cellwarden_fw.overlay import ground_code, settle_heap
 from cellwarden_fw.sample import BUTTON, CHARGER, SLEPT, STALE, Sample
-from cellwarden_fw.sleeping import LONGEST_SLEEP_S
+from cellwarden_fw.sleeping import LONGEST_SLEEP_S, Sleep
 from cellwarden_fw.status import Status
 from cellwarden_fw.store.store import Store
 from cellwarden_fw.viper import const
@@ -122,6 +123,11 @@ class _PackLoop:
             if clock.ticks_diff(due_ms, earliest_ms) < 0:
                 due_ms = earliest_ms
             self._idle_until(due_ms)
+            if self.wire.restart_wanted:  # it is granted on the ground only, and the reply has left by now
+                link.mode = RESTART
+            elif self._is_drowsy() and ground_code("sleep", self.bms.status.flight == DOWN):
+                self._fall_asleep()
+                due_ms = clock.ticks_ms()
         self.front_end.open_switches()
 
     def _tick(self) -> None:
@@ -130,7 +136,7 @@ class _PackLoop:
         board.feed_watchdog()
         self.front_end.read(sample, status.flight != DOWN)
         sample.dt_ms = self.slept_ms + board.clock.ticks_diff(now_ms, self.last_ms)
-        sample.flags |= self.waking_flags | (BUTTON if board.button() else 0)
+        sample.flags |= self.wire.heard | self.waking_flags | (BUTTON if board.button() else 0)
         self.last_ms = now_ms
         self.slept_ms = self.waking_flags = 0
         self.bms.step(sample)
@@ -166,6 +172,35 @@ class _PackLoop:
             self.front_end.apply(status.charge_on, status.discharge_on, 0)
             self.board.clock.sleep_ms(_TICK_MS)
         settle_heap()  # setting a front end up allocates, and so does sleeping
+
+    def _is_drowsy(self) -> bool:
+        awake = self.bms.status.power == AWAKE or self.link.mode != LIVE or self.board.on_usb_power()
+        self.drowsy_ticks = 0 if awake else min(self.drowsy_ticks + 1, _DROWSY_TICKS)
+        return self.drowsy_ticks == _DROWSY_TICKS
+
+    def _fall_asleep(self) -> None:
+        status, board = self.bms.status, self.board
+        self.drowsy_ticks = 0
+        board.signal(0)
+        if self.can:
+            self.can.leave_bus()
+        if self.display:
+            self.display.light(False)
+        sleep = Sleep(board, self.front_end)
+        if status.power != SHUT_DOWN:
+            sleep.last_for(status.sleep_s)
+        elif sleep.last_until_shutdown(self.bms.config.wake_wire):
+            self.link.mode = STAND_BY
+            return
+        slept_s = sleep.come_round()
+        self.last_ms = board.clock.ticks_ms()
+        if self.can:
+            self.can.join_bus()
+        if self.display:
+            self.display.light(True)
+        board.feed_watchdog()
+        self._await_front_end(sleep.ended_by_load())
+        self._note_sleep(slept_s, sleep.waking_flags())
 
     def _note_sleep(self, slept_s: int, flags: int) -> None:
         self.slept_ms = 1000 * max(0, min(slept_s, LONGEST_SLEEP_S))

@@ -5,18 +5,21 @@ from itertools import pairwise
 from random import Random
 from types import SimpleNamespace
 
+import dronecan
 import pytest
 from pymavlink.dialects.v20 import common as mavlink
 
 from cellwarden_fw import status
 from cellwarden_fw.drivers.pyb_ports import CanPort
+from cellwarden_fw.flight import AIRBORNE, DOWN
 from cellwarden_fw.link import protocol
 from cellwarden_fw.link.framing import Framer
 from cellwarden_fw.wire.dronecan import FILTERS
+from cellwarden_hil.simulator import loads
 from cellwarden_hil.standins.can import Frame, RemoteFrame
-from cellwarden_hil.standins.pyboard import POWER_ON
+from cellwarden_hil.standins.pyboard import HARD_RESET, POWER_ON
 from cellwarden_hil.targets import open_target
-from tests.boards.test_pyboard import powered, take_off
+from tests.boards.test_pyboard import BOTH, powered, take_off
 
 BATTERY_INFO, NODE_STATUS = 1092, 341
 NODE_ID, AUTOPILOT_ID = 42, 10
@@ -149,6 +152,67 @@ def test_a_transfer_longer_than_the_fifo_arrives_whole(monkeypatch):
         rig.hardware.can.deliver_back_to_back(Frame(request, True, bytes([n] * 8)) for n in range(15))
         rig.run(0.3)
         assert received == list(range(15))
+
+
+def send_transfer(rig, payload, transfer_id=0, request=False):
+    transfer = dronecan.transport.Transfer(
+        transfer_id=transfer_id,
+        payload=payload,
+        source_node_id=AUTOPILOT_ID,
+        dest_node_id=NODE_ID if request else None,
+        service_not_message=request,
+        request_not_response=request,
+    )
+    frames = (Frame(frame.message_id, True, bytes(frame.bytes)) for frame in transfer.to_frames())
+    rig.hardware.can.deliver_back_to_back(frames)
+
+
+def restart_request():
+    request = dronecan.uavcan.protocol.RestartNode.Request()
+    request.magic_number = request.MAGIC_NUMBER
+    return request
+
+
+@pytest.mark.parametrize("bus", ["can", "serial"])
+def test_the_autopilots_word_reaches_the_flight_state(bus):
+    with powered(mavlink=1) as rig:
+        rig.run(4)
+        rig.pack.plug(loads.constant_current(0.3))
+        for armed, flight in ((True, AIRBORNE), (False, DOWN)):
+            for _ in range(4):
+                if bus == "can":
+                    send_transfer(rig, dronecan.uavcan.equipment.safety.ArmingStatus(status=255 * armed))
+                else:
+                    heartbeat = mavlink.MAVLink_heartbeat_message(2, 3, 128 * armed, 0, 4, 3)
+                    rig.hardware.deliver_serial(heartbeat.pack(mavlink.MAVLink(None, 1, 1)))
+                rig.run(1)
+            assert rig.telemetry().flight == flight
+
+
+@BOTH
+def test_a_ground_station_saves_a_setting_and_restarts_the_board(where):
+    param = dronecan.uavcan.protocol.param
+    with powered(where) as rig:
+        rig.run(4)
+        change = param.GetSet.Request(name="node_id", value=param.Value(integer_value=43))
+        for number, request in enumerate((change, param.ExecuteOpcode.Request(opcode=0), restart_request())):
+            send_transfer(rig, request, number, request=True)
+            rig.run(0.5)
+        assert rig.hardware.resets == [POWER_ON, HARD_RESET]
+        replies = {frame.can_id >> 16 & 255 for _, frame in rig.hardware.can.sent if frame.can_id & 0x80}
+        assert replies == {5, 10, 11}
+        rig.run(3)
+        assert rig.hardware.can.sent[-1][1].can_id & 0x7F == 43
+
+
+def test_a_restart_is_refused_under_a_flying_load_whatever_the_autopilot_says():
+    with powered() as rig:
+        take_off(rig)
+        for number in range(12):
+            send_transfer(rig, dronecan.uavcan.equipment.safety.ArmingStatus(status=0), number)
+            send_transfer(rig, restart_request(), number, request=True)
+            rig.run(0.5)
+        assert rig.hardware.resets == [POWER_ON] and rig.harness.openings_s == []
 
 
 def can_noise(random):

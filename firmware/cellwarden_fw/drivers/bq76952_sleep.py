@@ -44,7 +44,7 @@ class Doze:
 
     def finds_charger(self) -> bool:
         """Ask once the chip is awake, and its readings are fresh."""
-        return self._read_status() != _SILENT and (
+        return not self._read_status() & chip.NOT_SET_UP and (
             signed(self._bus.registers, chip.CC2) >= LEAST_COUNTS or self._terminals_have_risen()
         )
 
@@ -66,4 +66,7 @@ class Doze:
         bus.stuck = False
         if bus.read(chip.BATTERY_STATUS, 2) and bus.read(chip.LOAD, 2) and bus.read(chip.CC2, 2):
             return signed(bus.registers, chip.BATTERY_STATUS)
-        return _SILENT
+        bus.crc = 0  # which a chip that has reset may want
+        answers = bus.read(chip.BATTERY_STATUS, 2)
+        bus.crc = 1
+        return chip.WAS_RESET if answers else _SILENT

@@ -84,7 +84,7 @@ class Bq76952:
         self.holds = HOLD_ALL if self.settings["fet_options"] & _START_HELD else 0
 
     def enter_config_update(self) -> None:
-        self.updating, self.asleep = True, False
+        self.updating, self.asleep, self._measuring_from_s = True, False, 0.0
         self.config_updates += 1
         self._bleed_mask = 0
         self.switch()

@@ -54,7 +54,7 @@ class PyboardHardware:
         self.standing_by_since_s: float | None = None
         self.screen_lit = True
         self.has_display = True
-        self.ticks_offset_ms = 0
+        self.ticks_offset_ms = self.calendar_offset_s = 0
         self.pins: dict[str, int] = {}  # by name, and the LEDs by colour
         self.serial = bytearray()
         self.screen: list[str] = []
@@ -152,7 +152,7 @@ class PyboardHardware:
             case calls.USB_WAIT:
                 harness.pass_time(min(first * _USB_WAIT_S, self.watchdog.timeout_s or math.inf) + 0.001)
             case calls.RTC:
-                return _RTC_START_S + int(now_s), b""
+                return _RTC_START_S + self.calendar_offset_s + int(now_s), b""
             case calls.STOP:
                 self._stop(first / 1000)
             case calls.STAND_BY:
