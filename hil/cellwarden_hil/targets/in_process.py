@@ -94,6 +94,7 @@ class InProcessTarget(Target):
         bench = self._line.link.bench
         if not bench or not bench.recorder:
             raise self._refusal(protocol.NO_CONFIG if bench else protocol.NOT_ON_BENCH)
+        bench.restart_if_asked()
         sample, recorder, tap = bench.sample, bench.recorder, bench.tap
         status, series = recorder.status, recorder.series
         gauge = status.gauge

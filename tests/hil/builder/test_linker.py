@@ -46,6 +46,11 @@ def helper(value):
         raise ValueError(value)
     except ValueError as table:
         return str(table)
+def swapped(tally):
+    a, b, kind, c = 1, 2, tally.kind, tally.twice
+    a, b = b, a
+    tally.kind, kind = a, tally.kind
+    return a, b, c, kind, tally.kind
 def results():
     tally, items = Tally(by_name=1), []
     for target in (tally, items):
@@ -54,7 +59,7 @@ def results():
     others = [table for table in first.table]
     found = getattr(tally, "found_by_string")
     return table, helper(2), doubled, others, first.calls, tally.total_so_far, items, found, (
-        tally.adder(10)(1)(100), LIMIT**2)
+        tally.adder(10)(1)(100), LIMIT**2, swapped(tally))
 """,
     "main": "from second import results\nprint(results())",
 }
@@ -72,6 +77,13 @@ def output_of(modules, folder):
 def test_linking_changes_no_result(tmp_path):
     linked = {unit.name: unit.text for unit in link(SOURCES)}
     assert output_of(linked, tmp_path / "linked") == output_of(SOURCES, tmp_path / "plain") != b""
+
+
+def test_an_assignment_of_four_values_builds_no_tuple():
+    (_, main) = link(
+        {"main": "def f(o):\n    a, b, c, d = o.a, o.b, o.c, o.d\n    return a + b + c + d\nf(0)"}
+    )
+    assert "," not in main.text
 
 
 def test_long_names_and_dead_code_are_gone():

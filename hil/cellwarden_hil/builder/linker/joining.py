@@ -51,6 +51,7 @@ class _Imports(ast.NodeTransformer):
         self.program, self.module, self.unit, self.unit_of = program, module, unit, unit_of
         self.user: ast.AST = program.trees[module]
         self.features = features
+        self.used: dict[ast.AST, set[str]] = {}
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
         outer, self.user = self.user, node
@@ -62,7 +63,7 @@ class _Imports(ast.NodeTransformer):
         bindings = list(self.program.bindings(node))
         if not bindings:
             return [node]
-        used = symbols_in(self.user)
+        used = self.used[self.user] = self.used.get(self.user) or symbols_in(self.user)
         wanted: set[str] = set()
         for alias, target, name in bindings:
             if name is None:

@@ -7,6 +7,9 @@ Function = ast.FunctionDef | ast.Lambda
 Comprehension = ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp
 Scope = Function | Comprehension | ast.ClassDef
 
+_LEAVES = (ast.Name, ast.Constant, ast.arg)
+_NAME_FIELDS = {ast.Name: "id", ast.arg: "arg", ast.FunctionDef: "name", ast.ClassDef: "name"}
+
 
 def parameters(function: Function) -> list[ast.arg]:
     given = function.args
@@ -28,28 +31,25 @@ def _split(scope: Scope) -> tuple[list[ast.AST], list[ast.AST]]:
 
 
 def _same_scope(nodes: list[ast.AST]) -> Iterator[ast.AST]:
-    for node in nodes:
-        yield node
+    waiting = nodes[::-1]
+    while waiting:
+        yield (node := waiting.pop())
         if isinstance(node, Scope):
-            yield from _same_scope(_split(node)[0])
-        elif not isinstance(node, ast.arg):
-            yield from _same_scope(list(ast.iter_child_nodes(node)))
+            waiting += _split(node)[0][::-1]
+        elif not isinstance(node, _LEAVES):
+            waiting += [*ast.iter_child_nodes(node)][::-1]
 
 
 def name_field(node: ast.AST) -> str | None:
     """The attribute in which a node holds a variable's name, if it does."""
-    if isinstance(node, ast.FunctionDef | ast.ClassDef) or (
-        isinstance(node, ast.ExceptHandler) and node.name
-    ):
-        return "name"
-    return "id" if isinstance(node, ast.Name) else "arg" if isinstance(node, ast.arg) else None
+    return "name" if isinstance(node, ast.ExceptHandler) and node.name else _NAME_FIELDS.get(type(node))
 
 
 def bound_names(nodes: list[ast.AST]) -> set[str]:
     """What these statements bind in their own scope, imports aside."""
     names, elsewhere = set(), set()
     for node in _same_scope(nodes):
-        if isinstance(node, ast.Global | ast.Nonlocal):
+        if isinstance(node, (ast.Global, ast.Nonlocal)):
             elsewhere.update(node.names)
         elif (field := name_field(node)) and not isinstance(getattr(node, "ctx", None), ast.Load):
             names.add(getattr(node, field))

@@ -43,13 +43,16 @@ def _one_by_one(node: ast.Assign) -> list[ast.stmt]:
     """`a, b = x, y` as two statements, where that means the same. For four, the device would allocate."""
     match node:
         case ast.Assign([ast.Tuple(targets)], ast.Tuple(values)) if len(targets) == len(values):
-            written = {getattr(target, "id", None) or getattr(target, "attr", None) for target in targets}
             parts = [part for value in values[1:] for part in ast.walk(value)]
-            read = {part.id if isinstance(part, ast.Name) else getattr(part, "attr", "") for part in parts}
-            if not written & (read | {None}) and not any(isinstance(part, ast.Call) for part in parts):
+            independent = not set(map(_place, targets)) & {None, *map(_place, parts)}
+            if independent and not any(isinstance(part, ast.Call) for part in parts):
                 pairs = zip(targets, values, strict=True)
                 return [ast.copy_location(ast.Assign([target], value), node) for target, value in pairs]
     return [node]
+
+
+def _place(node: ast.AST) -> str | None:
+    return f".{node.attr}" if isinstance(node, ast.Attribute) else getattr(node, "id", None)
 
 
 class _Stripper(ast.NodeTransformer):

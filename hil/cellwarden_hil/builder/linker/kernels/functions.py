@@ -19,7 +19,7 @@ _NONE, TO_NATIVE, TO_OBJECT = 0, 3, 4
 TYPE_CODES = {"object": 0, "bool": 1, "int": 2}
 POINTER_TYPE = 4  # takes a buffer's address, or any integer's value
 _ENTRY_BASE = 4
-_WAYS_TO_ALLOCATE = (0.0, 0.5, 1.0)  # none is best for every kernel
+_WAYS_TO_ALLOCATE = (0.3, 1.0)  # none is best for every kernel
 _MOST_FRAME_WORDS = 127
 
 
