@@ -3,7 +3,7 @@
 from array import array
 
 from cellwarden_fw.config import Config
-from cellwarden_fw.sample import Sample
+from cellwarden_fw.sample import ARMED, Sample
 from cellwarden_fw.status import Status
 from cellwarden_fw.store.store import Store
 from cellwarden_fw.viper import const, kernel
@@ -108,6 +108,7 @@ class Wire:
         self._holding = not self._holding and status.new_faults != 0 and dt_ms < 2 * _SLOT_MS
         self.pump()
         self.heard = arming_flag(self._arming)
+        self.restart_wanted = self.restart_wanted and not self.heard & ARMED
 
     def pump(self) -> None:
         """Move what the ports will give and take. A board calls this again and again between ticks."""

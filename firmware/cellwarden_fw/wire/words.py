@@ -1,6 +1,7 @@
 """What the pilot is told in words, such as "Cell 3 low 3.21V: land now". Each thing is said once."""
 
 from cellwarden_fw.fixed_point import divide_rounded
+from cellwarden_fw.flight import DOWN
 from cellwarden_fw.protect import faults
 from cellwarden_fw.status import (
     ALARM_LAND_NOW,
@@ -48,7 +49,7 @@ Chip guard tripped
 Switch stuck on
 Precharge failed
 Cell not recovering
-Gauge failed
+Gauge unreliable
 Storage or bus failed
 Charging
 Low charge
@@ -100,10 +101,9 @@ class Words:
     def have_news(self, dt_ms: int) -> bool:
         """Call on each tick. True when `write_news` has something to say, and may say it."""
         status = self.status
-        if status.flying:
-            advice = status.low_time and 1 << _RESERVE_LINE - _VERDICTS_LINE - AT_RESERVE + status.low_time
-        else:
-            advice = 1 << status.verdict >> NO_GO_CHARGING
+        advice = 0 if status.flying else 1 << status.verdict >> NO_GO_CHARGING
+        if status.low_time and status.flight != DOWN:
+            advice |= 1 << _RESERVE_LINE - _VERDICTS_LINE + status.low_time - AT_RESERVE
         quiet_ms = self._quiet_ms = min(self._quiet_ms + dt_ms, _FORGET_MS)
         if not self._flying and (status.flying or quiet_ms == _FORGET_MS):
             self._told_faults &= status.faults
@@ -133,8 +133,8 @@ class Words:
             place, measure, ending = status.where[line], status.measure[line], _CAUTION
         else:
             line = _VERDICTS_LINE + _lowest_bit(self._new_advice)
-            self._told_advice |= self._new_advice
-            ending = _LAND_SOON if status.flying else _NO_GO
+            self._told_advice |= 1 << line - _VERDICTS_LINE
+            ending = _NO_GO if line < _RESERVE_LINE else _LAND_SOON
         if status.alarm == ALARM_LAND_NOW:
             ending, self.level = _LAND_NOW, CRITICAL
         return _write_line(out, _write_line(out, at, _LINES, line, place, measure), _LINES, ending, 0, 0)

@@ -1,7 +1,12 @@
+import time
 from dataclasses import replace
+from types import SimpleNamespace
 
+import dronecan
 import numpy as np
 import pytest
+from dronecan.app import dynamic_node_id, node_monitor
+from dronecan.driver.common import AbstractDriver, CANFrame
 
 from cellwarden.cell import load_cell
 from cellwarden.pack import build_config
@@ -48,6 +53,59 @@ class Feed:
         return listen(self.recording)
 
 
+class VirtualBus(AbstractDriver):
+    """Its clock is the pack's, so that no time-out depends on how busy this machine is."""
+
+    def __init__(self, pack):
+        super().__init__()
+        self.pack = pack
+        self.taken = len(pack.recording.frames)
+        self.damage = lambda data: data
+
+    def now(self):
+        return 1000 + self.pack.time_s
+
+    def send_frame(self, frame):
+        self.pack.target.send_can(frame.id, frame.extended, self.damage(bytes(frame.data)))
+
+    def send(self, message_id, message, extended=False, canfd=False):
+        self.send_frame(CANFrame(message_id, message, extended))
+
+    def receive(self, timeout=None):
+        if self.taken == len(self.pack.recording.frames):
+            return None
+        _, can_id, extended, data = self.pack.recording.frames[self.taken]
+        self.taken += 1
+        return CANFrame(can_id, data, extended, ts_monotonic=self.now())
+
+
+class Autopilot:
+    def __init__(self, pack, monkeypatch, ids=(1, 125)):
+        self.pack, self.bus = pack, VirtualBus(pack)
+        clock = SimpleNamespace(monotonic=self.bus.now, time=time.time, sleep=time.sleep)
+        for module in (dronecan.node, dynamic_node_id, node_monitor):
+            monkeypatch.setattr(module, "time", clock)
+        self.node = dronecan.node.Node(self.bus, node_id=10, catch_handler_exceptions=False)
+        self.monitor = node_monitor.NodeMonitor(self.node)
+        self.allocator = dynamic_node_id.CentralizedServer(self.node, self.monitor, dynamic_node_id_range=ids)
+        self.batteries = []
+        self.node.add_handler(
+            dronecan.uavcan.equipment.power.BatteryInfo,
+            lambda event: self.batteries.append(event.transfer.source_node_id),
+        )
+
+    def run(self, seconds, current_a=0):
+        for _ in range(round(seconds * 10)):
+            self.pack.run(0.1, current_a)
+            self.node.spin(0)
+
+
 @pytest.fixture
 def feed():
     return Feed
+
+
+@pytest.fixture
+def join(monkeypatch):
+    """Puts a node of the dronecan package on a pack's bus, with its allocator and node monitor."""
+    return lambda pack, **options: Autopilot(pack, monkeypatch, **options)

@@ -1,66 +1,14 @@
 """The firmware in QEMU on a virtual bus with dronecan's own allocator and node monitor."""
 
-import time
-from types import SimpleNamespace
-
 import dronecan
 import pytest
-from dronecan.app import dynamic_node_id, node_monitor
-from dronecan.driver.common import AbstractDriver, CANFrame
 
 import cellwarden
 
 
-class VirtualBus(AbstractDriver):
-    """Its clock is the pack's, so that no time-out depends on how busy this machine is."""
-
-    def __init__(self, pack):
-        super().__init__()
-        self.pack = pack
-        self.taken = len(pack.recording.frames)
-        self.damage = lambda data: data
-
-    def now(self):
-        return 1000 + self.pack.time_s
-
-    def send_frame(self, frame):
-        self.pack.target.send_can(frame.id, frame.extended, self.damage(bytes(frame.data)))
-
-    def send(self, message_id, message, extended=False, canfd=False):
-        self.send_frame(CANFrame(message_id, message, extended))
-
-    def receive(self, timeout=None):
-        if self.taken == len(self.pack.recording.frames):
-            return None
-        _, can_id, extended, data = self.pack.recording.frames[self.taken]
-        self.taken += 1
-        return CANFrame(can_id, data, extended, ts_monotonic=self.now())
-
-
-class Autopilot:
-    def __init__(self, pack, monkeypatch, ids=(1, 125)):
-        self.pack, self.bus = pack, VirtualBus(pack)
-        clock = SimpleNamespace(monotonic=self.bus.now, time=time.time, sleep=time.sleep)
-        for module in (dronecan.node, dynamic_node_id, node_monitor):
-            monkeypatch.setattr(module, "time", clock)
-        self.node = dronecan.node.Node(self.bus, node_id=10, catch_handler_exceptions=False)
-        self.monitor = node_monitor.NodeMonitor(self.node)
-        self.allocator = dynamic_node_id.CentralizedServer(self.node, self.monitor, dynamic_node_id_range=ids)
-        self.batteries = []
-        self.node.add_handler(
-            dronecan.uavcan.equipment.power.BatteryInfo,
-            lambda event: self.batteries.append(event.transfer.source_node_id),
-        )
-
-    def run(self, seconds, current_a=0):
-        for _ in range(round(seconds * 10)):
-            self.pack.run(0.1, current_a)
-            self.node.spin(0)
-
-
 @pytest.fixture
-def autopilot(qemu, feed, monkeypatch):
-    return Autopilot(feed(qemu, buses="configured"), monkeypatch)
+def autopilot(qemu, feed, join):
+    return join(feed(qemu, buses="configured"))
 
 
 def test_the_pack_is_given_an_id_and_tells_who_it_is(autopilot):
@@ -95,8 +43,8 @@ def test_a_damaged_grant_is_not_taken(autopilot):
     assert set(autopilot.batteries) == {125}
 
 
-def test_another_nodes_grant_is_not_taken(qemu, feed, monkeypatch):
-    autopilot = Autopilot(feed(qemu, buses="configured"), monkeypatch)
+def test_another_nodes_grant_is_not_taken(qemu, feed, join):
+    autopilot = join(feed(qemu, buses="configured"))
     grant = dronecan.uavcan.protocol.dynamic_node_id.Allocation(node_id=33, unique_id=b"bench-targetcelX")
     autopilot.node.broadcast(grant)
     autopilot.run(4)
@@ -114,12 +62,12 @@ def test_a_reset_in_flight_keeps_the_id_with_no_allocator(autopilot):
 
 
 @pytest.mark.parametrize(("current_a", "node_id"), [(0, 60), (-20, 125)], ids=["on the ground", "in flight"])
-def test_a_dead_bus_means_a_new_aircraft_only_on_the_ground(autopilot, monkeypatch, current_a, node_id):
+def test_a_dead_bus_means_a_new_aircraft_only_on_the_ground(autopilot, join, current_a, node_id):
     autopilot.run(4, current_a)
     pack = autopilot.pack
     pack.target.set_can_up(False)
     pack.run(8, current_a)
     pack.target.set_can_up(True)
-    other = Autopilot(pack, monkeypatch, ids=(1, 60))
+    other = join(pack, ids=(1, 60))
     other.run(4, current_a)
     assert set(other.batteries) == {node_id}
