@@ -16,8 +16,17 @@ _LONGEST_STANDBY_MS = const(86_400_000)
 
 def front_end_is_up() -> bool:
     """X1 follows the BQ76952's REG18, which is off in SHUTDOWN only. Without that wire it reads low."""
-    level = Pin("X1", Pin.IN, Pin.PULL_DOWN).value()
-    Pin("X1", Pin.IN)  # without the pull-down, which would draw more than the sleeping chip does
+    return _is_high("X1", Pin.PULL_DOWN)
+
+
+def plug_is_in() -> bool:
+    """The aircraft's plug closes a contact that pulls X2 low. Without that wire it reads high."""
+    return not _is_high("X2", Pin.PULL_UP)
+
+
+def _is_high(name: str, pull: int) -> bool:
+    level = Pin(name, Pin.IN, pull).value()
+    Pin(name, Pin.IN)  # left on, the pull would draw more than the sleeping chip does
     return bool(level)
 
 
@@ -48,7 +57,8 @@ class Naps:
     """From the start of a sleep to its end. The CAN transceiver is in standby meanwhile."""
 
     def __init__(self, transceiver_standby: Pin) -> None:
-        self.pressed = False
+        self.pressed = self.plugged_in = False  # during the sleep
+        self._plug_was_in = plug_is_in()
         self._transceiver_standby = transceiver_standby
         stm.mem32[stm.RTC + stm.RTC_BKP0R] = time.time()
         transceiver_standby.on()
@@ -60,6 +70,9 @@ class Naps:
     def nap(self, duration_ms: int) -> None:
         """The button cuts it short."""
         machine.lightsleep(duration_ms)
+        is_in = plug_is_in()
+        self.plugged_in |= is_in and not self._plug_was_in
+        self._plug_was_in = is_in
 
     def slept_s(self) -> int:
         return _seconds_asleep()

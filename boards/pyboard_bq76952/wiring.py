@@ -6,7 +6,7 @@ import time
 import machine
 import pyb
 import uctypes
-from low_power import Naps
+from low_power import Naps, plug_is_in
 from machine import I2C, Pin
 
 from cellwarden_fw.drivers.bq76952 import Bq76952
@@ -119,6 +119,9 @@ class Pyboard:
 
     def shorten_watchdog(self) -> None:
         machine.WDT(timeout=_WATCHDOG_MS)
+
+    def has_plug_in(self) -> bool:
+        return plug_is_in()
 
     def begin_naps(self) -> Naps:
         return Naps(self._transceiver_standby)

@@ -106,13 +106,14 @@ class _PackLoop:
         self.listening = self.drowsy_ticks = self.last_ms = 0
         self.slept_ms = self.waking_flags = 0  # for the next sample
         if slept_s is not None:
-            self._note_sleep(slept_s, SLEPT)
+            # A plug that is in may be what woke the pack, and must not pass for a press, which clears faults.
+            self._note_sleep(slept_s, SLEPT | CHARGER if board.has_plug_in() else SLEPT)
 
     def manage(self) -> None:
         """Until the link or the wire asks for a restart, or the pack shuts down. Opens the switches."""
         board, clock, link = self.board, self.board.clock, self.link
         self._await_front_end(self.bms.status.flight != DOWN)
-        if self.waking_flags:
+        if self.waking_flags == SLEPT:
             self.waking_flags |= CHARGER if self.sample.load_mv > _LIVE_TERMINALS_MV else BUTTON
         board.shorten_watchdog()
         due_ms = self.last_ms = clock.ticks_ms()

@@ -56,10 +56,10 @@ class Sleep:
         return self._doze.loaded
 
     def waking_flags(self) -> int:
-        """For the first sample. Ask once the front end is awake."""
-        if self._doze.finds_charger():
+        """For the first sample, where CHARGER stands for any plug. Ask once the front end is awake."""
+        if self._naps.plugged_in or self._doze.finds_charger():
             return SLEPT | CHARGER
-        # With no charger, only its own button can have woken a front end that was shut down.
+        # With nothing plugged in, only its own button can have woken a front end that was shut down.
         return SLEPT | BUTTON if self._naps.pressed or (self._for_good and self._doze.revived) else SLEPT
 
     def _nap_is_quiet(self, longest_s: int) -> bool:
@@ -68,6 +68,7 @@ class Sleep:
         return not (
             self._doze.is_disturbed()
             or naps.pressed
+            or naps.plugged_in
             or self._board.on_usb_power()
             or naps.slept_s() >= longest_s
         )

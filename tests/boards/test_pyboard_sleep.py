@@ -255,6 +255,21 @@ def test_the_first_sample_after_a_shutdown_says_why_and_no_reset_is_counted(flag
         assert stores[-1].counters[counters.RESETS] == 0
 
 
+@pytest.mark.parametrize("setting", [1, 0], ids=["in standby", "napping"])
+def test_a_new_plug_wakes_a_pack_whose_switches_are_open_and_an_old_one_does_not(setting, wakes):
+    with low_pack(wake_wire=setting) as rig:
+        rig.harness.plug_is_in = True
+        shut_down(rig)
+        wakes.clear()
+        rig.harness.plug_is_in = False
+        rig.run(1)
+        assert not wakes and not rig.chip.discharge and rig.chip.shut_down == setting
+        rig.pack.plug(loads.constant_current(0.4))
+        rig.harness.push_plug_in()
+        run_until(rig, lambda: rig.chip.discharge, 4)
+        assert [flags for flags, _ in wakes] == [SLEPT | CHARGER]
+
+
 @pytest.mark.parametrize("wire, setting", [(False, 0), (False, 1), (None, 0)])
 @pytest.mark.parametrize("charger", [False, True])
 def test_a_board_without_the_wake_wire_only_sleeps_so_that_it_can_be_woken(wire, setting, charger):

@@ -2,7 +2,7 @@
 
 The board is fed from the cells, ahead of the switches and inside the shunt: no switch stops this current,
 and the gauge does not see it. The parts are those of docs/board.md. Figures are typical at 25 C, unless
-a comment says otherwise.
+a comment says otherwise. The wake wire and the plug contact take about 1 uA, and are left out.
 """
 
 from enum import IntEnum

@@ -10,6 +10,7 @@ _STEP_S = 0.025
 _THERMISTOR_PINS = ("ts1", "ts3", "hdq", "dchg")
 _CELL_NOISE_V = 0.0004
 _SHUNT_NOISE_V = 5e-6
+_PLUG_PULSE_S = 0.06
 _BODY_DIODE_A = 2.0
 
 
@@ -26,6 +27,7 @@ class Harness:
         self.thermistors = thermistors
         self.shunt_offset_v = 0.0
         self.now_s = 0.0
+        self.plug_is_in = False
         self.openings_s: list[float] = []
         self.cuts_s: list[float] = []
         self.body_diode_s = 0.0  # time for which a large current passed through an open switch
@@ -50,6 +52,12 @@ class Harness:
             if abs(current_a) > _BODY_DIODE_A and not (controls.charge and controls.discharge):
                 self.body_diode_s += _STEP_S
             self._sense()
+
+    def push_plug_in(self) -> None:
+        """The plug's contact closes, which pulls TS2 low for a moment, through a capacitor."""
+        self.plug_is_in = self.chip.pins.wake_button = True
+        self.pass_time(_PLUG_PULSE_S)
+        self.chip.pins.wake_button = False
 
     def sleep_ms(self, duration_ms: int) -> None:
         """As MicroPython's, which counts the turns of a millisecond clock: the first may come at once."""

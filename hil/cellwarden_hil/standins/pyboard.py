@@ -119,6 +119,7 @@ class PyboardHardware:
             | self.usb_power * calls.USB_POWER
             | self.usb_stalled * calls.USB_STALLED
             | self._wake_pin() * calls.WAKE_WIRE
+            | (not self.harness.plug_is_in) * calls.PLUG_OUT
             | bool(self._serial_in) * calls.SERIAL_WAITING
         )
 

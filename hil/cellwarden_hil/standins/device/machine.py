@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 SOFT_RESET, PWRON_RESET, HARD_RESET, WDT_RESET, DEEPSLEEP_RESET = range(5)
-_INPUTS = {"A9": calls.USB_POWER, "X1": calls.WAKE_WIRE}
+_INPUTS = {"A9": calls.USB_POWER, "X1": calls.WAKE_WIRE, "X2": calls.PLUG_OUT}
 
 
 def reset_cause() -> int:
@@ -39,7 +39,7 @@ def unique_id() -> bytes:
 
 class Pin:
     IN, OUT, OPEN_DRAIN = 0, 1, 17
-    PULL_DOWN = 2
+    PULL_UP, PULL_DOWN = 1, 2
 
     def __init__(
         self, name: str, mode: int, pull: "int | None" = None, *, value: "int | None" = None
