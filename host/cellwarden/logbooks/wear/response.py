@@ -24,27 +24,23 @@ class Response:
         self._lead_per_h = outline.inputs[:, _DIFFUSION] * sluggishness(core_c)
         self._history = np.exp(-outline.time_s / _HISTORY_S)
         terms = cell.look_up(cell.terms, TABLE_SOC, core_c[:, None]) * outline.inputs.T[..., None]
-        # [at rest, fast or slow; point; SOC]
-        self._tables = np.add.reduceat(terms, [0, OHMIC, _FIRST_SLOW])
+        # [at rest, fast, slow or lasting; point; SOC]
+        self._tables = np.add.reduceat(terms, [0, OHMIC, _FIRST_SLOW, _DIFFUSION])
         self._points = np.arange(len(core_c))
 
     def surface(self, x: Floats) -> Floats:
         """The SOC at the electrodes' surface."""
         return x[at.START] + self._moved(x) + self._lead + x[at.LEAD] * self._lead_per_h
 
-    def parts(self, x: Floats, soc: Floats) -> tuple[Floats, Floats, Floats]:
-        """Volts at rest, and the fast and slow sag, at a surface SOC for each point."""
+    def parts(self, x: Floats, soc: Floats) -> Floats:
+        """Volts at rest, then the fast, slow and lasting sag, at a surface SOC for each point."""
         knot, up = bracket(TABLE_SOC, soc)
-        rest, fast, slow = (
-            self._tables[:, self._points, knot] * (1 - up) + self._tables[:, self._points, knot + 1] * up
+        parts = self._tables[:, self._points, knot] * (1 - up) + self._tables[:, self._points, knot + 1] * up
+        parts[0] += _extended(soc, self.cell.ocv_soc, self.cell.ocv_v) + np.interp(
+            soc, at.CURVE_SOC, x[at.CURVE]
         )
-        rest = (
-            rest
-            + _extended(soc, self.cell.ocv_soc, self.cell.ocv_v)
-            + np.interp(soc, at.CURVE_SOC, x[at.CURVE])
-        )
-        shared = x[at.WARMTH] + np.interp(soc, at.SAG_SOC, x[at.SAG])
-        return rest, fast * np.exp(x[at.FAST] + shared), slow * np.exp(x[at.SLOW] + shared)
+        parts[1:] *= np.exp(x[at.RESISTANCES, None] + x[at.WARMTH] + np.interp(soc, at.SAG_SOC, x[at.SAG]))
+        return parts
 
     def volts(self, x: Floats) -> Floats:
         return np.sum(self.parts(x, self.surface(x)), axis=0) + x[at.HISTORY] * self._history
@@ -58,13 +54,13 @@ class Response:
     def sensitivities(self, x: Floats) -> Floats:
         """[point, unknown]"""
         soc, slope, moved = self.surface(x), self.slope(x), self._moved(x)
-        _, fast, slow = self.parts(x, soc)
+        sags = self.parts(x, soc)[1:].T
         table = np.zeros((len(soc), at.COUNT))
         table[:, at.CAPACITY], table[:, at.GAIN] = -slope * moved, slope * moved
-        table[:, at.FAST], table[:, at.SLOW], table[:, at.WARMTH] = fast, slow, fast + slow
+        table[:, at.RESISTANCES], table[:, at.WARMTH] = sags, sags.sum(axis=1)
         table[:, at.LEAD] = slope * self._lead_per_h
         table[:, at.CURVE] = knot_shares(at.CURVE_SOC, soc)
-        table[:, at.SAG] = knot_shares(at.SAG_SOC, soc) * (fast + slow)[:, None]
+        table[:, at.SAG] = knot_shares(at.SAG_SOC, soc) * sags.sum(axis=1, keepdims=True)
         table[:, at.START] = slope
         table[:, at.HISTORY] = self._history
         table[:, at.OFFSET] = -slope * self.outline.time_s / 3600 * np.exp(-x[at.CAPACITY])

@@ -14,6 +14,7 @@ from cellwarden.logbooks.wear.response import Response
 _MOST_STEPS = 12
 _SHARES_OF_A_STEP = (0, 1, 0.5, 0.2, 0.05)
 _SETTLED = 0.05  # of the cost, which is a sum of squared σ
+_LEAST_SPAN, _DEEP = 0.1, 0.8  # a log that spans this much of the label is also tried as one this deep
 _IMPOSSIBLE_V = 0.2  # a first voltage this far out, beyond twice its sag, rules a start out unfitted
 
 
@@ -26,6 +27,7 @@ class Start(Enum):
 
 
 _START_SOC = {Start.FULL: (1.0, 0.01), Start.AS_LEFT: (0.0, 0.01), Start.ANYWHERE: (0.6, 0.3)}  # mean and σ
+_ODDS = {Start.FULL: 4, Start.AS_LEFT: 1, Start.ANYWHERE: 1}
 
 
 @dataclass(frozen=True)
@@ -49,11 +51,21 @@ def solve(pack: Belief, response: Response, may_be_as_left: bool) -> Solution:
     solutions = []
     for start in Start:
         x = _first_guess(pack, response, start)
-        _, fast, slow = response.parts(x, response.surface(x))
-        miss_v = abs(response.volts(x)[0] - response.outline.volts[0]) - 2 * abs(fast[0] + slow[0])
+        sag_v = response.parts(x, response.surface(x))[1:, 0].sum()
+        miss_v = abs(response.volts(x)[0] - response.outline.volts[0]) - 2 * abs(sag_v)
         if start is Start.ANYWHERE or (miss_v < _IMPOSSIBLE_V and (start is Start.FULL or may_be_as_left)):
             solutions.append(_iterate(pack, response, start, x))
-    return max(solutions, key=lambda solution: solution.update(pack)[1])
+
+    def likelihood(solution: Solution) -> float:
+        return solution.update(pack)[1] + np.log(_ODDS[solution.start])
+
+    # A flat curve can be fitted in more than one place, so come at it from a smaller pack too.
+    best = max(solutions, key=likelihood)
+    if (span := np.ptp(response.outline.charge)) > _LEAST_SPAN:
+        smaller = _with_log(pack, response, best.start).mean
+        smaller[at.START], smaller[at.CAPACITY] = best.x[at.START], np.log(span / _DEEP)
+        return max(best, _iterate(pack, response, best.start, smaller), key=likelihood)
+    return best
 
 
 def _with_log(pack: Belief, response: Response, start: Start) -> Belief:
@@ -121,7 +133,8 @@ def _noise(response: Response, x: Floats) -> Floats:
     """
     outline, cell = response.outline, response.cell
     soc = response.surface(x)
-    _, fast_v, slow_v = np.abs(response.parts(x, soc))
+    sags_v = np.abs(response.parts(x, soc)[1:])
+    fast_v, slow_v = sags_v[0], sags_v[1:].sum(axis=0)
     slope_v = np.abs(response.slope(x))
     own_v = 0.001 + 0.002 / np.sqrt(outline.seconds) + 0.01 * (fast_v + slow_v) + 0.001 * slope_v
     lasting_v = 0.2 * cell.look_up(cell.sigma_v, soc, outline.temp_c) + 0.05 * slow_v + 0.002 * slope_v

@@ -14,12 +14,14 @@ from cellwarden.cell.model import Floats
 CURVE_SOC = np.array([-4, 0, 3, 6, *range(10, 101, 5)]) / 100
 SAG_SOC = np.array([0, 10, 20, 35, 50, 65, 80, 90, 100]) / 100
 
-# A pack's unknowns. The first three are logarithms of a ratio to the cell file's.
+# A pack's unknowns. The first four are logarithms of a ratio to the cell file's.
 CAPACITY = 0
 FAST = 1  # the resistance that shows within seconds
-SLOW = 2  # what a lasting load adds
-LEAD = 3  # hours more than the file's `diffusion_h`
-CURVE = slice(4, 4 + len(CURVE_SOC))  # volts added to the rest voltage
+SLOW = 2  # what a minute of load adds
+LASTING = 3  # what a whole flight adds, which is the hardest to tell from a want of capacity
+RESISTANCES = slice(FAST, LASTING + 1)
+LEAD = 4  # hours more than the file's `diffusion_h`
+CURVE = slice(5, 5 + len(CURVE_SOC))  # volts added to the rest voltage
 SAG = slice(CURVE.stop, CURVE.stop + len(SAG_SOC))  # logarithms by which the sag differs along the charge
 LEFT = SAG.stop  # the SOC at the end of its last log
 OF_PACK = LEFT + 1
@@ -39,7 +41,7 @@ def unlike_file(cell: Cell) -> Floats:
     rough = cell.resistance_sigma
     return block_diag(
         0.02**2,
-        _resistances(fast=2 * rough, slow=2 * rough, correlation=0.7),
+        _resistances(2 * rough, 1.5 * rough, 1.5 * rough, correlation=0.6),
         (0.04 * rough) ** 2,
         _smooth(CURVE_SOC, curve_v, reach=0.25) + _smooth(CURVE_SOC, 0.003, reach=0.05),
         _smooth(SAG_SOC, rough / 2 * (1 + 2 * _near_empty(SAG_SOC) + _near_full(SAG_SOC)), reach=0.25),
@@ -51,7 +53,15 @@ def unlike_file(cell: Cell) -> Floats:
 def change() -> Floats:
     """The covariance of a step in capacity and, not tied to it, in resistance: times its size squared."""
     others = OF_PACK - LEAD
-    return block_diag(1.0, _resistances(fast=1.0, slow=0.5, correlation=0.5), np.zeros((others, others)))
+    return block_diag(1.0, _resistances(0.6, 0.4, 0.4, correlation=0.5), np.zeros((others, others)))
+
+
+@cache
+def resizing() -> Floats:
+    """Likewise, of a wrong label: a smaller pack has more resistance in proportion."""
+    direction = np.zeros(OF_PACK)
+    direction[CAPACITY], direction[RESISTANCES] = 1, -1
+    return np.outer(direction, direction)
 
 
 @cache
@@ -64,7 +74,7 @@ def reshaping() -> Floats:
         np.zeros((LEAD, LEAD)),
         0.04**2,
         _smooth(CURVE_SOC, 0.06 * (1 - _near_full(CURVE_SOC) + 4 * _near_empty(CURVE_SOC)), reach=0.15),
-        _smooth(SAG_SOC, 0.3 + 4 * _near_empty(SAG_SOC) + 5 * _near_full(SAG_SOC), reach=0.15),
+        _smooth(SAG_SOC, 0.3 + 4 * _near_empty(SAG_SOC) + 5 * _near_full(SAG_SOC), reach=0.3),
         0.0,
     )
 
@@ -76,9 +86,8 @@ def _smooth(knots: Floats, sigma: Floats | float, reach: float) -> Floats:
     return np.outer(spread, spread) * (1 + apart) * np.exp(-apart)
 
 
-def _resistances(fast: float, slow: float, correlation: float) -> Floats:
-    shared = correlation * fast * slow
-    return np.array([[fast**2, shared], [shared, slow**2]])
+def _resistances(*sigmas: float, correlation: float) -> Floats:
+    return np.outer(sigmas, sigmas) * np.where(np.eye(len(sigmas)), 1, correlation)
 
 
 def _near_empty(soc: Floats) -> Floats:
