@@ -29,7 +29,9 @@ class Step(NamedTuple):
         mean = pack.mean.copy()
         mean[at.CAPACITY] -= self.loss
         spread = (
-            self.size**2 * at.change() + self.loss**2 * at.reshaping() + self.mislabelling**2 * at.resizing()
+            self.size**2 * at.change()
+            + (self.loss**2 + (self.size / 3) ** 2) * at.reshaping()
+            + self.mislabelling**2 * at.resizing()
         )
         return Belief(mean, pack.covariance + spread)
 
@@ -40,7 +42,7 @@ _FROM_THE_LAST_LOG = (Step(0.6, 0.015), Step(0.3, 0.05))
 _LEAP = Step(0.3, 0.2, loss=0.1)  # a crash, or a year that was not logged: rarer the more logs there are
 _FULL_STEP_DEPTH = 0.5  # a shallower log is allowed a smaller step, or many of them would forget a deep one
 _TRIAL_RESHAPING = 0.1
-_RESISTANCE_PER_LOSS = 4  # growth in resistance that tells of as much wear as a loss of capacity
+_RESISTANCE_PER_LOSS = 2.5  # growth in resistance that tells of as much wear as a loss of capacity
 _CHANGE_PER_WEAR = 2  # so wide that wear which has been seen is not talked down again
 _FULL_FROM = 0.96
 _COUNTED_SIGMA = 0.01  # of the charge that a whole discharge drew

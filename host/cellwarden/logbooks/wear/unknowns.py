@@ -37,13 +37,16 @@ COUNT = OF_PACK + 5
 
 def unlike_file(cell: Cell) -> Floats:
     """The covariance of a new pack about its cell file. Full is a voltage, so the curve is surest there."""
-    curve_v = (cell.ocv_sigma_v + 0.003) * (1 - 0.7 * _near_full(CURVE_SOC) + 3 * _near_empty(CURVE_SOC / 2))
+    curve_v = (1.3 * cell.ocv_sigma_v + 0.003) * (
+        1 - 0.7 * _near_full(CURVE_SOC) + 3 * _near_empty(CURVE_SOC / 2)
+    )
     rough = cell.resistance_sigma
     return block_diag(
         0.02**2,
         _resistances(2 * rough, 1.5 * rough, 1.5 * rough, correlation=0.6),
         (0.04 * rough) ** 2,
-        _smooth(CURVE_SOC, curve_v, reach=0.25) + _smooth(CURVE_SOC, 0.003, reach=0.05),
+        _smooth(CURVE_SOC, curve_v, reach=0.25)
+        + _smooth(CURVE_SOC, 0.004 + cell.ocv_sigma_v / 2, reach=0.07),
         _smooth(SAG_SOC, rough / 2 * (1 + 2 * _near_empty(SAG_SOC) + _near_full(SAG_SOC)), reach=0.25),
         1.0,
     )
