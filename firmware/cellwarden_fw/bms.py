@@ -276,9 +276,11 @@ class Bms:
             return CHARGE
         if self.switches.barred:
             return FAULT
+        if self._storing():
+            return STORAGE
         if not self.switches.discharge_on:
             return PRECHARGE if self.switches.precharge_on else IDLE
-        return STORAGE if self._storing() else READY
+        return READY
 
     def _publish(self) -> None:
         status, readings, protection = self.status, self.readings, self.protection

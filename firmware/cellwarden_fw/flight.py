@@ -31,7 +31,8 @@ _IDLE_STEADY_MS = const(10_000)
 # An empty cell ends a flight under a light load that has been steady for this long.
 _SPENT_MS = const(30_000)
 _SPENT_BY_VOLTAGE_MS = const(300_000)  # a smooth voltage proves less than a steady current
-_EMPTY_MV = const(2800)  # or the under-voltage trip, if that is higher
+_PAST_CUT_OFF_MV = const(20)
+_EMPTY_MV = const(2900)  # or that, if it is higher: any lower, self-discharge would ruin the cell in days
 _EMPTY_MS = const(2000)
 
 
@@ -106,8 +107,9 @@ class Flight:
         return idle and (load.steady_ms >= _IDLE_STEADY_MS or not self.flown)
 
     def _is_spent(self, load: Load, flags: int, low_mv: int, dt_ms: int) -> bool:
-        empty_mv = self.config.under_voltage_trip_mv
-        empty = low_mv < (empty_mv if load.blind else max(empty_mv, _EMPTY_MV))
+        config = self.config
+        empty_mv = max(config.under_voltage_warn_mv - _PAST_CUT_OFF_MV, _EMPTY_MV)
+        empty = low_mv < (config.under_voltage_trip_mv if load.blind else empty_mv)
         self._empty_ms = min(self._empty_ms + min(dt_ms, _EMPTY_MS // 2), _EMPTY_MS) if empty else 0
         # Even "armed" cannot be true for ever.
         needed_ms = LONGEST_STEADY_MS if flags & ARMED else _SPENT_BY_VOLTAGE_MS if load.blind else _SPENT_MS

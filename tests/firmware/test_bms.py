@@ -279,8 +279,8 @@ def test_an_idle_pack_sleeps_switched_on_and_at_last_shuts_down(blob):
     rig = Rig(blob, storage_days=0)
     assert rig.run(3000, dt_ms=600_000).power == AWAKE
     assert (rig.run(3000, dt_ms=600_000).power, rig.status.discharge_on) == (ASLEEP, 1)
-    assert rig.run(29 * 86_400, dt_ms=86_400_000).power == ASLEEP
-    status = rig.run(4 * 86_400, dt_ms=86_400_000, flags=SLEPT)
+    assert rig.run(10 * 86_400, dt_ms=86_400_000).power == ASLEEP
+    status = rig.run(5 * 86_400, dt_ms=86_400_000, flags=SLEPT)
     assert (status.power, status.discharge_on, status.charge_on) == (SHUT_DOWN, 0, 0)
     rig.run(0.1, flags=SLEPT | BUTTON)
     assert (rig.run(2).power, status.discharge_on, status.charge_on) == (AWAKE, 1, 1)
@@ -288,8 +288,8 @@ def test_an_idle_pack_sleeps_switched_on_and_at_last_shuts_down(blob):
 
 def test_a_take_off_that_wakes_the_pack_is_not_counted_through_the_sleep(blob):
     rig = Rig(blob, storage_days=0)
-    rig.run(29 * 86_400, dt_ms=86_400_000)
-    status = rig.run(2 * 86_400, -20_000, 2 * 86_400_000, SLEPT)
+    rig.run(10 * 86_400, dt_ms=86_400_000)
+    status = rig.run(3 * 86_400, -20_000, 3 * 86_400_000, SLEPT)
     assert (status.current_ma, status.power, status.discharge_on) == (0, AWAKE, 1)
     assert rig.run(0.5, -20_000).flying
 
@@ -373,6 +373,18 @@ def test_cells_that_do_not_add_up_and_a_stuck_cell(blob):
     rig.run(2)
     status = rig.run(3, -25_000)
     assert status.faults == 1 << faults.VOLTAGE_SENSOR and status.fault_cell[faults.VOLTAGE_SENSOR] == 5
+
+
+@pytest.mark.parametrize("really", [False, True])
+def test_a_low_reading_is_believed_only_if_the_packs_voltage_shows_it(blob, really):
+    rig = Rig(blob)
+    rig.run(2, -20_000)
+    if really:
+        rig.rest_mv[2] = 3500
+    else:
+        rig.reads_mv = {2: 3420}
+    status = rig.run(2, -20_000)
+    assert (status.low_mv, status.faults) == ((3420, 0) if really else (3820, 1 << faults.VOLTAGE_SENSOR))
 
 
 @pytest.mark.parametrize("readings", [(-4000, -3900), (None, None), (20_000, 20_000)])

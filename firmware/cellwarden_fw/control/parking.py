@@ -16,19 +16,20 @@ _NO_CHARGE_MS = const(10_000)
 class Parking:
     def __init__(self, config: Config) -> None:
         self.config = config
-        self.parked = 0  # in storage, and on a charger for all that is known
+        self.parked = False  # in storage, and on a charger for all that is known
         self.holding = False  # the charge path is to be open
-        self._storing = self._waited_ms = self._began_mv = 0
+        self._storing = False
+        self._waited_ms = self._began_mv = 0
 
-    def step(self, storing: int, readings: Readings, soc_ppm: int, dt_ms: int) -> None:
+    def step(self, storing: bool, readings: Readings, soc_ppm: int, dt_ms: int) -> None:
         level_ppm = self.config.storage_soc_ppm
         if storing != self._storing:
-            self._storing = self.parked = storing
-            self.holding, self._began_mv = bool(storing), readings.high_mv
+            self._storing, self._began_mv = storing, readings.high_mv
+            self.parked = self.holding = storing and soc_ppm > level_ppm + _BAND_PPM
         elif self.holding:
             would_show = readings.high_mv < self._began_mv - _SEEN_MV or soc_ppm <= level_ppm + _BAND_PPM
             if would_show and not readings.driven:
-                self.parked, self.holding = 0, False
+                self.parked = self.holding = False
             elif soc_ppm < level_ppm - _BAND_PPM:
                 self.holding, self._waited_ms = False, 0
         elif self.parked:
@@ -36,4 +37,4 @@ class Parking:
             self._waited_ms = 0 if charging else self._waited_ms + min(dt_ms, _NO_CHARGE_MS // 2)
             self.holding = soc_ppm >= level_ppm
             if self._waited_ms >= _NO_CHARGE_MS:
-                self.parked, self.holding = 0, False
+                self.parked = self.holding = False

@@ -1,7 +1,7 @@
 """How a pack that is left alone saves itself: it sheds its load, sleeps, and at last shuts down.
 
 Asleep, the switches stay as they are, so a take-off has power at once. Shut down, they are open, and it takes
-the button or a charger to wake the pack.
+the button, or plugging something in, to wake the pack.
 """
 
 from cellwarden_fw.clock import DAY_S
@@ -16,8 +16,7 @@ SHUT_DOWN = const(2)
 SLEEP_S = const(600)  # between looks at the cells
 
 _HOUR_S = const(3600)
-_SHELF_S = const(30 * DAY_S)
-_LOW_SHELF_S = const(10 * DAY_S)
+_SHELF_S = const(12 * DAY_S)  # asleep for longer, a half-full pack would not last the year
 _GRACE_S = const(600)  # for the crew to fetch the logs from a pack that they have emptied
 _QUIET_MS = const(15_000)  # with nothing to do, before each sleep
 _SURE_MS = const(5000)  # and two samples, so that a dip or a glitch sheds nothing
@@ -68,9 +67,8 @@ class Power:
         low = idle_s >= _HOUR_S and (under_floor or soc_ppm < _LOW_PPM)
         trickling = load.drawn and load.mean_ma < config.capacity_mah // _TRICKLE_DIVISOR
         # A load may be too small to measure, and a sleeping board is one.
-        forgotten = idle_s >= (DAY_S if under_floor else _LOW_SHELF_S if low else _SHELF_S) and (
-            low or config.sleep
-        )
+        shelved = idle_s >= _SHELF_S and (low or self.shed or (config.sleep and not busy))
+        forgotten = shelved or (under_floor and idle_s >= DAY_S)
         run_down = (nearly_empty or forgotten) and not parked
         draining = run_down or (low and trickling)
         self._draining_ms = min(self._draining_ms + min(dt_ms, _SURE_MS // 2), _SURE_MS) if draining else 0
@@ -78,7 +76,7 @@ class Power:
             self.shed = 1
         if not self.shed and (busy or draining or idle_s < _HOUR_S or not config.sleep):
             self.stay_awake()
-        elif self._quiet_ms < _QUIET_MS:
-            self._quiet_ms += min(dt_ms, _QUIET_MS // 2)
-        else:
+            return
+        self._quiet_ms = min(self._quiet_ms + dt_ms, _QUIET_MS)
+        if self._quiet_ms == _QUIET_MS:
             self.mode = SHUT_DOWN if run_down else ASLEEP

@@ -30,7 +30,8 @@ UNFELT_SAMPLES = const(16)  # and without
 COUNT_PROVEN = const(17)  # the right number of cells has been seen
 WIRING_VALUE = const(18)  # what a wiring fault is reported with: mV, or a number of cells
 WIRING_CELL = const(19)  # from 1; 0 for the whole pack
-SCAN_WORDS = const(20)
+USUAL_GAP_MV = const(20)  # of the pack's reading over the cells' sum
+SCAN_WORDS = const(21)
 
 LEAST_CELL_UV = const(500_000)  # no cell that is wired up reads outside these
 MOST_CELL_UV = const(5_000_000)

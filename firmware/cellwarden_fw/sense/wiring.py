@@ -1,4 +1,4 @@
-"""Finds what is wrong with the sense wires: one that is open, too many or too few, or a sum that is off."""
+"""Finds what is wrong with the sense wires: one that is open, too many or too few, or a false reading."""
 
 from cellwarden_fw.sample import MAX_CELLS
 from cellwarden_fw.sense import scan as at
@@ -9,11 +9,14 @@ SOUND = const(0)
 WIRE_OPEN = const(1)
 WRONG_COUNT = const(2)
 WRONG_SUM = const(3)
+MISREAD = const(4)
 
 # A loose wire splits the two cells that share it: one reads low, and the other as much too high.
 _BESIDE_BAD_MV = const(300)  # from the mean, next to a cell that is out of range
 _SPLIT_MV = const(350)  # from the mean, both of them
 _PARTING_MV = const(100)  # from what was usual a moment ago, both of them
+_MISREAD_MV = const(200)  # under the others
+_GAP_SHIFT = const(3)
 _SUM_SLACK_MV = const(300)
 _SUM_SLACK_SHIFT = const(6)  # and a 64th of the sum
 
@@ -55,11 +58,30 @@ def check_wiring(s: Scan, raw_uv: ptr32, pack_mv: int) -> int:
     if bad or (not s[at.COUNT_PROVEN] and abs(gap_mv) > mean_mv * 3 // 4):
         s[at.WIRING_VALUE] = sound_cells + (gap_mv + mean_mv // 2) // mean_mv
         return WRONG_COUNT
+    if s[at.COUNT_PROVEN] and pack_mv >= 0 and _lowest_is_misread(s, gap_mv):
+        s[at.BAD_CELLS] = 1 << suspect
+        s[at.WIRING_VALUE] = s[at.LOW_MV]
+        s[at.WIRING_CELL] = suspect + 1
+        return MISREAD
     if adds_up:
+        s[at.USUAL_GAP_MV] += (gap_mv - s[at.USUAL_GAP_MV]) >> (_GAP_SHIFT if s[at.COUNT_PROVEN] else 0)
         s[at.COUNT_PROVEN] = 1
         return SOUND
     s[at.WIRING_VALUE] = gap_mv
     return WRONG_SUM
+
+
+@kernel
+def _lowest_is_misread(s: Scan, gap_mv: int) -> bool:
+    """A cell that really falls takes the pack's reading down with it. If this one has not, fill it in."""
+    if s[at.SERIES] == 1:
+        return False
+    others_mv = (s[at.SUM_MV] - s[at.LOW_MV]) // (s[at.SERIES] - 1)
+    short_mv = others_mv - s[at.LOW_MV]
+    if short_mv < _MISREAD_MV or abs(gap_mv - s[at.USUAL_GAP_MV] - short_mv) > short_mv // 3:
+        return False
+    s[at.FILL_UV] = others_mv * 1000
+    return True
 
 
 @kernel
