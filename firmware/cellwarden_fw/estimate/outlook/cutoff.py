@@ -46,12 +46,13 @@ def find_end(s: State, m: Image, out: Outlook, cutoff_mv: int) -> None:
     s[at.TRIAL + term.HYSTERESIS] = 0 - CHARGED
     usual = _c_rate(s, ahead.USUAL_POWER, ocv_mv(m, end + (left >> 2)))
     drive(s, at.INPUTS, at.TRIAL, usual, clamp(left_s, 1, _SETTLED_S) * 1000)
-    locate(s, m, end_cdeg(s, out, left), s[at.TRIAL + term.HEAT])
+    warm_cdeg = end_cdeg(s, out, max(left, emptiest_soc(s) - tuning.WARM_BY))
+    locate(s, m, warm_cdeg, s[at.TRIAL + term.HEAT])
     # The mean of a curve with a knee, by Gauss's two points
     near_ends = _voltage_at(s, m, end + left // 5) + _voltage_at(s, m, end + left - left // 5)
     out[ahead.LOADED_MV] = clamp(to_mv(near_ends >> 1), out[ahead.CUTOFF_MV], _HIGHEST_MV)
     _add_peak(s, cutoff_mv)
-    locate(s, m, end_cdeg(s, out, left), s[at.TRIAL + term.HEAT])
+    locate(s, m, warm_cdeg, s[at.TRIAL + term.HEAT])
     s[ahead.END] = _nearer_end(s, m, end, cutoff_mv)
     locate(s, m, s[at.TEMP_CDEG], s[at.INPUTS + term.HEAT])
 

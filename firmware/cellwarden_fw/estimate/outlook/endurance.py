@@ -1,7 +1,9 @@
 """Usable charge, energy and time left: the charge above the cut-off SOC, at the flying load."""
 
+from cellwarden_fw.estimate import cell_image as image
 from cellwarden_fw.estimate import layout as at
 from cellwarden_fw.estimate.cell_image import Image
+from cellwarden_fw.estimate.formats import FULL
 from cellwarden_fw.estimate.health import rated_over_true
 from cellwarden_fw.estimate.layout import State
 from cellwarden_fw.estimate.outlook import layout as ahead
@@ -23,7 +25,7 @@ _CAUTIOUS_PER_SECOND = const(round(1.1 / _SECONDS))  # with a tenth more load
 @kernel
 def foresee(s: State, m: Image, out: Outlook, afresh: int) -> None:
     """With `afresh`, or after a sudden loss of charge, nothing is smoothed."""
-    charge_q14 = _charge_above(s, s[ahead.END]) if out[ahead.CURRENT_30S_MA] else 0
+    charge_q14 = _charge_above(s, s[ahead.END] + _knee_margin(s, m)) if out[ahead.CURRENT_30S_MA] else 0
     usable = out[ahead.USABLE]
     lost = usable - (charge_q14 << 10)
     if afresh or lost > max(usable // tuning.SUDDEN_RATIO, tuning.LEAST_SUDDEN >> 2):
@@ -44,6 +46,13 @@ def foresee(s: State, m: Image, out: Outlook, afresh: int) -> None:
         out[ahead.TIME_LEFT_S] = _count_down(s, out, left)
         low_s = _sure_charge(s) * volts_mv // (heavier_mean(s, out) >> 8) // _CAUTIOUS_PER_SECOND
         out[ahead.TIME_LEFT_LOW_S] = min(low_s, out[ahead.TIME_LEFT_S]) if _can_give_its_peak(s, out) else 0
+
+
+@inline
+def _knee_margin(s: State, m: Image) -> int:
+    """A rough curve has its knee in the wrong place, and hope costs more than gloom as the end nears."""
+    used_q8 = clamp(FULL - emptiest_soc(s), 0, FULL) >> 18
+    return m[image.OCV_SIGMA] * used_q8 * (tuning.MARGIN_OF_OCV_SIGMA >> 8)
 
 
 @kernel
@@ -75,15 +84,15 @@ def _mah(s: State, charge_q14: int) -> int:
 def _follow(s: State, out: Outlook, target: int) -> None:
     """Count the usable charge, and lean toward the new figure.
 
-    Under load it always falls: at half the pace of the count at least, and at twice that pace at most,
-    unless what is left would run out before the gap had closed.
+    Under load the leaning keeps step with the count, so that the throttle does not show in it. The figure
+    falls at twice that pace at most, unless it would run out late, and rises only if it was far too low.
     """
     counted = max(out[ahead.USABLE] + (s[at.MOVED] >> 2), 0)
-    change = lean(0, target - counted, s[at.DT_MS], tuning.USABLE_SMOOTHING_MS)
+    gap = target - counted
+    change = lean(0, gap, s[at.DT_MS], tuning.USABLE_SMOOTHING_MS)
     if out[ahead.PAUSE_MS] == 0 and s[ahead.MEAN_POWER] > s[ahead.USUAL_POWER] // tuning.PAUSE_RATIO:
-        pace = drawn(s) >> 2
-        haste = 1 + min(abs(target - counted) // (target // tuning.HASTE + 1), tuning.MOST_HASTE)
-        change = clamp(change, 0 - pace * haste, pace >> 1)
+        haste = 1 + min(abs(gap) // (target // tuning.HASTE + 1), tuning.MOST_HASTE)
+        change = clamp(change, 0 - (drawn(s) >> 2) * haste, lean(0, abs(gap), drawn(s), tuning.RISING_GAP))
     out[ahead.USABLE] = min(counted + change, _MOST_CHARGE_Q14 << 10)
 
 
@@ -110,4 +119,5 @@ def _sure_charge(s: State) -> int:
     sigma = s[at.CELL_SIGMA] << 9
     end = max(s[ahead.END], 0)
     doubt = sigma + max(sigma, tuning.LEAST_SECOND_SIGMA) + end // tuning.END_DOUBT_DIVISOR
-    return _charge_above(s, end + doubt)
+    sure_q14 = _charge_above(s, end + doubt)
+    return sure_q14 // tuning.CONTRADICTED_DIVISOR if s[at.CONTRADICTED] else sure_q14

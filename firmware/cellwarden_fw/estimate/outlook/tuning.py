@@ -41,6 +41,7 @@ _K_PER_VOLT = 120  # for a whole capacity: cells hold about 45 Ah/kg, take 1 kJ/
 WARMED_PER_MV = const(round(_K_PER_VOLT / 1000 * 0.125 * 100 * 2**8))
 MOST_LOSS_MV = const(600)
 SLOWING = const(2)  # the pace so far, over the pace from here on
+WARM_BY = const(soc(0.5))  # warming to here is counted on, or a cold pack would seem empty before it began
 MOST_RISE_CDEG = const(2500)
 
 # A cell that reads this far below its prediction, beyond all of its sag again, is failing
@@ -64,9 +65,13 @@ LEAST_SAG = const(volts(0.00102))  # so that a file with no resistance still giv
 MOST_GROWTH = const(3)  # times, in one round
 
 # Usable charge
+MARGIN_OF_OCV_SIGMA = const(
+    soc(0.018) // volts(0.01)
+)  # at empty: 3.6 points for a generic LiPo, 0.2 if fitted
 USABLE_SMOOTHING_MS = const(duration(10))
 HASTE = const(4)  # a gap of a quarter of what is left adds the pace of the count once more
 MOST_HASTE = const(16)
+RISING_GAP = const(soc(0.1))  # too low by this much, it stands still; by more, it rises
 SUDDEN_RATIO = const(2)  # to lose half of it, and LEAST_SUDDEN, is a failure and is shown at once
 LEAST_SUDDEN = const(soc(0.1))
 
@@ -75,3 +80,4 @@ STEADY_MS = const(duration(15))  # a younger mean load is still moving, and is n
 SMOOTHING_MS = const(duration(8))  # so that the figure counts down, and does not jump
 LEAST_SECOND_SIGMA = const(soc(0.027))  # the lower bound takes two sigma; the second is at least this
 END_DOUBT_DIVISOR = const(5)  # and a fifth of the cut-off SOC
+CONTRADICTED_DIVISOR = const(2)  # the part that it counts on while the voltage contradicts the model
