@@ -75,7 +75,8 @@ class CurrentWatch:
         afresh = blind or self._blind
         if afresh:
             skip_to(self._watch, uv, rate)
-        if is_belied(self._watch, uv, rate, self._moved or afresh, abs(self._steady_ma) <= self._band_ma):
+        resting = abs(self._steady_ma) <= self._band_ma
+        if is_belied(self._watch, uv, rate, self._moved or afresh, resting, readings.held_ms):
             self.failed = _TRUST_S
         self._moved, self._blind = False, blind
 

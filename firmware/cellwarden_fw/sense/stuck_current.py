@@ -89,8 +89,8 @@ def skip_to(watch: Watch, uv: int, rate: int) -> None:
 
 
 @kernel
-def is_belied(watch: Watch, uv: int, rate: int, moved: int, resting: int) -> int:
-    """Take a point. `moved`: the reading is not what it was at the last. `resting`: it is about zero."""
+def is_belied(watch: Watch, uv: int, rate: int, moved: int, resting: int, held: int) -> int:
+    """Take a point. `resting`: the reading is about zero. `held`: the voltage is an old one."""
     belied = 0
     if moved:
         for word in range(_BEFORE):
@@ -99,6 +99,8 @@ def is_belied(watch: Watch, uv: int, rate: int, moved: int, resting: int) -> int
             watch[word] = 0
     else:
         watch[_STEADY_POINTS] += 1
+        if held:  # the stairs of a held voltage would pass for gusts
+            watch[_BEFORE + _GUSTS] = 0
         watch[_TREMOR_RATE] = max(watch[_TREMOR_RATE] * 15 >> 4, abs(rate - watch[_RATE]))
         change_uv = max(_step_uv(watch, uv), _swing_uv(watch))
         if resting:
