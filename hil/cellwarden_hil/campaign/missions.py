@@ -26,7 +26,7 @@ _SIZING_SOC = 0.3  # an aircraft suits its pack if it has full throttle down to 
 _SIZING_S = 30
 _OVERLOAD = 1.4  # times the cell's burst rating
 _SPARE_CHARGE = 1.3  # legs are planned for more than the pack holds, and the pilot cuts them short
-_DRAIN_TICKS = 250  # for the payload to empty a full pack
+_FINE_DRAIN, _COARSE_DRAIN = 0.0015, 0.004  # of the capacity, in a tick
 _SHELF_TICK_S = 7200
 _DAY_S = 86_400
 
@@ -61,7 +61,13 @@ def plan_mission(seed: int, number: int, battery: Table | None = None) -> Missio
     if "overloaded take-off" in faults:
         legs.insert(0, plan.launch() | {"load_a": plan.amps(_strongest_c(spec, spec.soc - 0.1, _OVERLOAD))})
 
-    steps = [pad, *legs, aircraft.landing(plan), plan.stand((30, 90)) | {"tick_s": 2}, *_days_after(plan)]
+    steps = [
+        pad,
+        *legs,
+        aircraft.landing(plan),
+        plan.stand((30, 90)) | {"tick_s": 2},
+        *_days_after(plan, landing_soc),
+    ]
     link = random.choices(list(_LINKS), list(_LINKS.values()))[0]
     _say_armed(steps, link, plan)
     pilot = {"lands_at_cell_v": CHEMISTRIES[spec.chemistry].empty_v}
@@ -157,18 +163,21 @@ def _strike(
     return steps
 
 
-def _days_after(plan: Planner) -> list[Table]:
-    """Unplugged, or left on with anything from a beacon to a payload."""
+def _days_after(plan: Planner, landing_soc: float) -> list[Table]:
+    """Unplugged, or left on with anything from a beacon to a payload. Short ticks follow the drain."""
     random = plan.random
-    seconds = round(random.uniform(2, 14) * _DAY_S)
+    left_s = round(random.uniform(2, 14) * _DAY_S)
     c_rate = random.choice((0, plan.idle_c, exp(random.uniform(log(0.002), log(0.4)))))
-    load = {"load_a": plan.amps(c_rate)} if c_rate else {}
-    draining_s = min(round(3600 / c_rate), _DAY_S) if c_rate else _DAY_S
-    tick_s = round(draining_s / _DRAIN_TICKS) if c_rate else _SHELF_TICK_S // 4
-    return [
-        {"seconds": draining_s, "tick_s": tick_s} | load,
-        {"seconds": seconds - draining_s, "tick_s": _SHELF_TICK_S} | load,
-    ]
+    if not c_rate:
+        return [{"seconds": left_s, "tick_s": _SHELF_TICK_S}]
+    steps = []
+    for charge, per_tick in ((landing_soc + _SIZING_SOC, _FINE_DRAIN), (1, _COARSE_DRAIN)):
+        seconds = min(round(3600 * charge / c_rate), left_s // 3)
+        steps.append({"seconds": seconds, "tick_s": round(3600 * per_tick / c_rate)})
+        left_s -= seconds
+    emptied = c_rate * steps[-1]["seconds"] > 0.99 * 3600
+    steps.append({"seconds": left_s, "tick_s": _SHELF_TICK_S if emptied else steps[-1]["tick_s"]})
+    return [step | {"load_a": plan.amps(c_rate)} for step in steps]
 
 
 def _say_armed(steps: list[Table], link: str, plan: Planner) -> None:

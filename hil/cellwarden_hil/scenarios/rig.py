@@ -33,10 +33,11 @@ class Tick:
     ) -> None:
         self.telemetry = telemetry
         self.time_s = (telemetry.time_ms if time_ms is None else time_ms) / 1000
+        self.new_faults = telemetry.new_faults
         self.airborne = airborne
         self.fresh = fresh  # False while the board sleeps: the answer is then an old one
         if not fresh:
-            self.new_faults = self.stepped = 0
+            self.stepped = 0
             self.charge_on, self.discharge_on = pack.controls.charge, pack.controls.discharge
         self.true_soc_pct = 100 * pack.soc
         self.true_current_a = pack.current_a
@@ -85,13 +86,13 @@ class Rig:
         self.target, self.config = target, config
         self.pack = Pack(spec)
         self.pack.controls = Controls(charge=False, discharge=False)
-        self.sensors = Sensors(self.pack, errors)
+        self.sensors = Sensors(self.pack, errors, config.short_circuit_ma / 1000)
         self.errors = self.sensors.errors
         self.ticks: list[Tick] = []  # of `run`; `tick` alone keeps nothing, so it can go on for ever
         self.airborne = False  # the truth, which the firmware is never told
         self.armed: bool | None = None  # what the autopilot says, true or not; None with no link
         self.slumber = Slumber(self.pack, config)
-        self._time_ms = 0
+        self._time_ms = self._new_faults = 0
         self._answer: Telemetry
         self._on_can = buses is True or bool(buses and config.dronecan)
         self._said: bool | None = None
@@ -103,37 +104,47 @@ class Rig:
     def tick(self, dt_ms: int = 100) -> Telemetry:
         """Let this time pass. Returns the firmware's latest answer, which is an old one while it sleeps."""
         self._time_ms += dt_ms
-        if self.slumber.mode == Mode.AWAKE:
-            self.pack.step(dt_ms / 1000)
-            self._sample(dt_ms)
-        else:
-            self._sleep(dt_ms)
-        return self._answer
+        self._new_faults = 0
+        while True:
+            dt_ms -= self._work(dt_ms) if self.slumber.mode == Mode.AWAKE else self._sleep(dt_ms)
+            if dt_ms <= 0:
+                return self._answer
 
-    def _sleep(self, dt_ms: int) -> None:
+    def _work(self, most_ms: int) -> int:
+        """Up to the next sample. Returns the time that this took."""
+        dt_ms = min(most_ms, self.slumber.longest_awake_ms)
+        self._pass(dt_ms)
+        self._sample(dt_ms)
+        return dt_ms
+
+    def _sleep(self, most_ms: int) -> int:
+        """Until something wakes the board, or for all of this time. Returns the time that this took."""
         slumber = self.slumber
-        first_ms = min(dt_ms, _WAKING_MS)
-        self.pack.step(first_ms / 1000)
-        slumber.slept_ms += first_ms
-        charger = CHARGER if slumber.charger_arrived() else 0
-        woken = charger or self.errors.flags & BUTTON or slumber.current_moved
-        if woken and slumber.mode == Mode.SHUT_DOWN:
-            self.reset(power_loss=True)
-            self._sample(first_ms, charger)
-        elif woken:
-            self._sample(slumber.slept_ms, SLEPT | charger)
-        if rest_ms := dt_ms - first_ms:
-            self.pack.step(rest_ms / 1000)
-            slumber.slept_ms += rest_ms
-            if slumber.mode == Mode.AWAKE:
-                self._sample(rest_ms)
+        first_ms = min(most_ms, _WAKING_MS)
+        self._pass(first_ms)
+        plugged = CHARGER if slumber.plug_arrived() else 0
+        if plugged or self.errors.flags & BUTTON or slumber.current_moved:
+            if slumber.mode == Mode.SHUT_DOWN:
+                self.reset(power_loss=True)
+                self._sample(first_ms, plugged)
+            else:
+                self._sample(slumber.slept_ms, SLEPT | plugged)
+            return first_ms
+        if most_ms > first_ms:
+            self._pass(most_ms - first_ms)
         if slumber.is_due:
             self._sample(slumber.slept_ms, SLEPT)
+        return most_ms
+
+    def _pass(self, dt_ms: int) -> None:
+        self.pack.step(dt_ms / 1000)
+        self.slumber.let_pass(dt_ms)
 
     def _sample(self, dt_ms: int, flags: int = 0) -> None:
         sample = self.sensors.read(dt_ms)
         sample.flags |= flags | self._speak_for_autopilot(dt_ms)
         answer = self._answer = self.target.step(sample)
+        self._new_faults |= answer.new_faults
         self.slumber.enter(answer.power, answer.sleep_s)
         self.pack.controls = Controls(
             charge=bool(answer.charge_on),
@@ -169,6 +180,7 @@ class Rig:
             answer = self.tick(round(dt_s * 1000))
             fresh = not self.ticks or answer is not self.now.telemetry
             self.ticks.append(Tick(self.pack, answer, self._time_ms, self.airborne, fresh))
+            self.now.new_faults = self._new_faults  # a long tick may have had several samples
             if until and until(self.now):
                 break
         return self.ticks[first:]

@@ -89,7 +89,8 @@ class Pack:
         self.net_ah = 0.0
         self.load_v = 0.0  # outside the switches
         self.inrush_a = 0.0  # the largest surge so far into the load's capacitor
-        self._load: Load | None = None
+        self.asked_a = 0.0  # what the load would draw through closed switches
+        self.load: Load | None = None
         self._plugged_s = 0.0
         self._was_live = False
 
@@ -108,12 +109,12 @@ class Pack:
 
     def plug(self, load: Load | None) -> None:
         """Connect a load in place of the last one, and start its clock."""
-        self._load = load
+        self.load = load
         self._plugged_s = self.time_s
 
     def step(self, dt_s: float) -> None:
         """Let time pass under the present controls, load and charger."""
-        loaded = self._load is not None or self.charger is not None
+        loaded = self.load is not None or self.charger is not None
         parts = max(1, ceil(dt_s / _LONGEST_LOADED_STEP_S)) if loaded else 1
         part_s, total_a, done, together = dt_s / parts, 0.0, 0, 1
         while done < parts:
@@ -133,7 +134,7 @@ class Pack:
 
     def _advance(self, dt_s: float) -> float:
         self.time_s += dt_s
-        draw = self._load(self.time_s - self._plugged_s) if self._load else Draw()
+        draw = self.load(self.time_s - self._plugged_s) if self.load else Draw()
         current_a = self._terminal_current_a(dt_s, draw)
         controls, size = self.controls, self.spec.size
         heater_w = _HEATER_W * size if controls.heater else 0.0
@@ -155,7 +156,8 @@ class Pack:
         controls = self.controls
         source_v = sum(cell.source_v for cell in self.cells)
         ohms = sum(cell.instant_ohm for cell in self.cells)
-        current_a = -self._demand_a(draw, source_v, ohms + _WIRING_OHM / self.spec.size)
+        demand_a = self._demand_a(draw, source_v, ohms + _WIRING_OHM / self.spec.size)
+        self.asked_a, current_a = max(demand_a, 0.0) if self.load else 0.0, -demand_a
         if self.charger:
             current_a += self.charger.current_a(
                 source_v + current_a * ohms, ohms, controls.charge_limit_a, controls.charge_limit_v

@@ -12,7 +12,7 @@ _CELL_RANGE_V = 5.5
 _CURRENT_STEP_MA = 5
 _TEMP_STEP_CDEG = 10
 _THERMISTOR_LAG_S = 6.0
-_SHORT_C_RATE = 60  # the front end's own comparator
+_SHORT_C_RATE = 60
 
 
 @dataclass
@@ -42,7 +42,9 @@ class SensorErrors:
 class Sensors:
     """Reads a `Pack` into the firmware's `Sample`."""
 
-    def __init__(self, pack: Pack, errors: SensorErrors | None = None) -> None:
+    def __init__(self, pack: Pack, errors: SensorErrors | None = None, short_a: float | None = None) -> None:
+        """`short_a` is the level of the front end's own comparator."""
+        self._short_a = short_a or _SHORT_C_RATE * pack.spec.capacity_ah
         self.errors = errors or SensorErrors()
         self._pack = pack
         self._random = Random(pack.spec.seed + 1)
@@ -58,7 +60,7 @@ class Sensors:
         sample = Sample()
         sample.dt_ms = dt_ms
         sample.flags = errors.flags
-        if -pack.current_a > _SHORT_C_RATE * pack.spec.capacity_ah:
+        if -pack.current_a > self._short_a:
             sample.flags |= SHORTED
 
         current_a = errors.stuck_current_a
