@@ -8,8 +8,9 @@ import stm
 from wiring import BACKUP_BYTES, BACKUP_RAM, Pyboard, attach_repl, on_usb_power
 
 from cellwarden_fw.link.server import LINK_ONLY, RESTART, STOP
-from cellwarden_fw.loop import STAND_BY, Loop
+from cellwarden_fw.loop import Loop
 from cellwarden_fw.overlay import SettingUp
+from cellwarden_fw.pack_loop import STAND_BY
 from cellwarden_fw.viper import const
 
 # The watchdog stops, and the heap is whole again, only after a reset. So the firmware is left by way of
