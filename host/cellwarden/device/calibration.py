@@ -1,6 +1,7 @@
 """Works out a board's sensor corrections from what the user's own meters show."""
 
-from collections.abc import Iterable, Sequence
+import sys
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from statistics import fmean, pstdev
@@ -8,6 +9,7 @@ from typing import Any
 
 from cellwarden.errors import InputError
 from cellwarden_fw.config import Config, ConfigError
+from cellwarden_fw.flight import DOWN
 from cellwarden_fw.sample import ABSENT, STALE
 from cellwarden_hil.targets import Refused, Telemetry
 
@@ -25,6 +27,16 @@ class Reference:
     cells_v: Sequence[float] | None = None
     pack_v: float | None = None
     temp_c: float | None = None
+
+
+def measure(config: Config, ticks: Iterator[Telemetry], true: Reference) -> Config:
+    """Gives the corrected settings once the pack will take them: under a load it may be in the air."""
+    corrected = calibrated(config, gather(ticks, true), true)
+    if next(ticks).flight != DOWN:
+        print("Measured. Now switch the load off, or press the pack's button.", file=sys.stderr)
+        if not any(tick.flight == DOWN for tick in islice(ticks, _MOST_TICKS)):
+            raise Refused("nothing was stored, because the load stayed on and the pack may be in flight")
+    return corrected
 
 
 def gather(ticks: Iterable[Telemetry], true: Reference) -> list[Telemetry]:
