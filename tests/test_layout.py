@@ -68,6 +68,7 @@ def test_only_what_runs_a_bms_imports_it():
     users = {name for name, path in known.items() if "cellwarden_fw.bms" in imported_anywhere(path, known)}
     assert {name for name in users if name.startswith("cellwarden_fw")} == {
         "cellwarden_fw.loop",
+        "cellwarden_fw.pack_loop",
         "cellwarden_fw.link.bench",
     }
 
