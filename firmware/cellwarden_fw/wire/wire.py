@@ -74,7 +74,7 @@ class Wire:
             from cellwarden_fw.wire.dronecan.node import Node
 
             node_id = config.node_id or all_on * _RECORDED_NODE_ID
-            self.dronecan = Node(figures, arming, store, can, unique_id, node_id)
+            self.dronecan = Node(figures, arming, store.journal, can, unique_id, node_id)
         if can and (all_on or config.plain_can):
             from cellwarden_fw.wire.plain import PlainCan
 

@@ -3,7 +3,7 @@
 from cellwarden_fw.flight import DOWN
 from cellwarden_fw.overlay import ground_code
 from cellwarden_fw.store.counters import NODE_ID
-from cellwarden_fw.store.store import Store
+from cellwarden_fw.store.journal import Journal
 from cellwarden_fw.viper import const, kernel, ptr8
 from cellwarden_fw.wire import dronecan as ids
 from cellwarden_fw.wire.arming import ARMED_MS, Arming, note_arming
@@ -71,7 +71,7 @@ def _is_our_request(can_id: int, node_id: int) -> bool:
 
 class Node:
     def __init__(
-        self, figures: Figures, arming: Arming, store: Store, can: "Any", unique_id: bytes, node_id: int
+        self, figures: Figures, arming: Arming, journal: Journal, can: "Any", unique_id: bytes, node_id: int
     ) -> None:
         unique_id = (unique_id + b"cellwarden......")[:UNIQUE_ID_BYTES]
         self.node_id = node_id or figures.counters[NODE_ID]
@@ -80,7 +80,7 @@ class Node:
         self._outbox = Outbox(can)
         self._messages = Messages(figures, unique_id, self._outbox.data)
         self._allocatee = Allocatee(unique_id)
-        self._services = Services(figures.config, store)
+        self._services = Services(figures.config, journal)
         self._frame = bytearray(FRAME_BYTES)
         self._inbox = bytearray(
             INBOX_BYTES

@@ -7,7 +7,8 @@ pack has restarted.
 import struct
 
 from cellwarden_fw.config import LADDERS, RANGES, Config
-from cellwarden_fw.store.store import Store
+from cellwarden_fw.store.amending import amend_config
+from cellwarden_fw.store.journal import Journal
 from cellwarden_fw.viper import const
 from cellwarden_fw.wire.dronecan import EXECUTE_OPCODE, GET_SET
 from cellwarden_fw.wire.dronecan.transfers import BODY, KEPT_BYTES
@@ -55,9 +56,9 @@ def write_refusal(service: int, out: bytearray) -> int:
 
 
 class Services:
-    def __init__(self, config: Config, store: Store) -> None:
-        self.restarting = False
-        self._config, self._store = config, store
+    def __init__(self, config: Config, journal: Journal) -> None:
+        self.restarting = self._unsaved = False
+        self._config, self._journal = config, journal
         self._changes: dict[str, int] = {}  # since the start, saved or not
 
     def answer_request(self, service: int, inbox: bytearray, request_end: int, out: bytearray) -> int:
@@ -85,35 +86,36 @@ class Services:
         keys, name = PARAMETERS.split(), request[_VALUE_AT + size :].decode()
         key = keys[keys.index(name) if name else index]
         setting, scale = _setting_of(key)
+        row = [row for row in RANGES + LADDERS if setting in row][0]
+        low, high = row[:2]
         if tag not in (_EMPTY, _STRING):
-            self._try_change(setting, struct.unpack_from(_FORMATS[tag], request, _VALUE_AT)[0], scale)
-        value = self._changes.get(setting, getattr(self._config, setting))
-        low, high = [row[:2] for row in RANGES + LADDERS if setting in row][0]
-        # The value, no default, the most and the least.
+            number = struct.unpack_from(_FORMATS[tag], request, _VALUE_AT)[0]
+            if low <= number * scale <= high and (scale > 1 or number == round(number)):
+                self._change(setting, round(number * scale), row[2:] if row in LADDERS else ())
+        # The value, which is the old one if the new was refused; no default; the most; the least.
+        value = self._value_of(setting)
         if (low, high) == (0, 1):
             return bytes((_BOOLEAN, value, _EMPTY, _EMPTY, _EMPTY)) + key.encode()
         return (
-            _value(value, scale) + bytes((_EMPTY,)) + _value(high, scale) + _value(low, scale) + key.encode()
+            _encoded(value, scale)
+            + bytes((_EMPTY,))
+            + _encoded(high, scale)
+            + _encoded(low, scale)
+            + key.encode()
         )
 
-    def _try_change(self, setting: str, number: float, scale: int) -> None:
-        """The reply shows the old value if the new one fails a check."""
-        try:
-            changes = dict(self._changes)
-            changes[setting] = round(number * scale)
-            if scale > 1 or changes[setting] == number:
-                self._config.replace(**changes)
-                self._changes = changes
-        except (ValueError, OverflowError):
-            pass
+    def _value_of(self, setting: str) -> int:
+        return self._changes.get(setting, getattr(self._config, setting))
+
+    def _change(self, setting: str, value: int, ladder: "tuple[str, ...]") -> None:
+        rungs = [value if name == setting else self._value_of(name) for name in ladder]
+        if all(rungs[at - 1] < rungs[at] for at in range(1, len(rungs))):
+            self._changes[setting] = value
+            self._unsaved = True
 
     def _save_changes(self) -> bool:
-        if not self._changes:
-            return True
-        stored = Config.from_blob(
-            self._store.load_config() or b""
-        )  # the one in use has let go of its cell model
-        return self._store.save_config(stored.replace(**self._changes).to_blob())
+        self._unsaved = self._unsaved and not amend_config(self._journal, self._changes)
+        return not self._unsaved
 
 
 def _setting_of(key: str) -> "tuple[str, int]":
@@ -122,7 +124,7 @@ def _setting_of(key: str) -> "tuple[str, int]":
     return key[: -len(ending)] + setting_ending, scale
 
 
-def _value(number: int, scale: int) -> bytes:
+def _encoded(number: int, scale: int) -> bytes:
     if scale == 1:
         return struct.pack("<Bq", _INTEGER, number)
     return struct.pack("<Bf", _REAL, number / scale)
