@@ -106,8 +106,8 @@ def _calibrate(args: argparse.Namespace) -> int:
         raise InputError("calibrate needs one of --current-a, --cells-v, --pack-v and --temp-c")
     with running_firmware(args.port) as target:
         stored = settings.stored_config(target)
-        ticks = calibration.gather(target.watch(), true)
-    return _store(args.port, stored, calibration.calibrated(stored, ticks, true))
+        corrected = calibration.measure(stored, target.watch(), true)
+    return _store(args.port, stored, corrected)
 
 
 def _autopilot(args: argparse.Namespace) -> int:
