@@ -9,7 +9,7 @@ from cellwarden_fw.link.bus_tap import BusTap
 from cellwarden_fw.link.exchange import Exchange
 from cellwarden_fw.link.packing import unpack
 from cellwarden_fw.link.telemetry import EXTRA_COUNT, MAX_RECORD_BYTES, MAX_RECORD_WORDS, Recorder
-from cellwarden_fw.overlay import SettingUp
+from cellwarden_fw.overlay import SettingUp, drop_ground_code
 from cellwarden_fw.sample import MAX_CELLS, MAX_THERMISTORS, Sample
 from cellwarden_fw.store.ram_flash import PowerCut, RamFlash
 from cellwarden_fw.store.store import Store
@@ -90,6 +90,7 @@ class Bench:
     def _power_down(self) -> None:
         self.bms = self.wire = self.recorder = self.exchange.store = None
         self.flash.cut_after_bytes = -1
+        drop_ground_code()
 
     def _power_up(self, options: int, soc_guess_ppm: int) -> int:
         if options & protocol.LOSE_BACKUP:
