@@ -100,9 +100,10 @@ def test_the_load_of_the_last_flight_is_allowed_for_before_take_off():
 @pytest.mark.parametrize("ambient_c", [25, -15])
 def test_usable_charge_does_not_leap_at_a_landing(ambient_c):
     aircraft = Aircraft(ambient_c=ambient_c)
-    flying_mah = aircraft.hover(500, 3).usable_mah
+    aircraft.hover(500, 3)
     aircraft.draw(120, 0.03)
-    assert np.abs(aircraft.column("usable_mah")[-120:] - flying_mah).max() < 0.04 * LABEL_MAH
+    usable_mah = aircraft.column("usable_mah")[-121:]
+    assert np.abs(np.diff(usable_mah)).max() < 0.002 * LABEL_MAH and np.ptp(usable_mah) < 0.05 * LABEL_MAH
 
 
 def test_a_collapsing_cell_brings_everything_down_within_seconds():
@@ -152,6 +153,15 @@ def test_a_light_cruise_after_a_hard_climb_is_the_flying_load():
     said = aircraft.draw(1200, 0.3)
     true_s = aircraft.seconds_to_cut_off(0.3)
     assert said.time_left_s == pytest.approx(true_s, rel=0.15) and said.time_left_low_s < true_s
+
+
+def test_one_wild_reading_of_a_cell_is_not_a_collapse():
+    aircraft = Aircraft(soc=0.8)
+    before = aircraft.draw(60, 2.5)
+    for _ in range(4):  # whichever answer's turn it is
+        aircraft.draw(1, 2.5, first_cell_reads_uv=2_000_000)
+        aircraft.draw(8, 2.5)
+    assert aircraft.column("usable_mah")[-36:].min() > 0.9 * before.usable_mah
 
 
 def test_habitual_chops_of_the_throttle_are_part_of_the_load():

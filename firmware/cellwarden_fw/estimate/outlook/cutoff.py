@@ -17,7 +17,7 @@ from cellwarden_fw.fixed_point import clamp
 from cellwarden_fw.viper import const, inline, kernel
 
 _SECONDS_AT_1C = const(3600)
-_SETTLED_S = const(2000)  # by when the slowest lag has
+_SETTLED_S = const(2000)  # twice the slowest lag
 _HIGHEST_MV = const(5000)
 _ONE_Q8 = const(1 << 8)
 _LEAST_C_Q8 = const(_ONE_Q8 // 16)
@@ -25,9 +25,9 @@ _MS_PER_SOC = const(round(MS_PER_HOUR * _ONE_Q8 / FULL))  # for one count of a C
 
 
 @kernel
-def _c_rate(s: State, power: int, volts_mv: int) -> int:
+def _c_rate(s: State, kept_at: int, volts_mv: int) -> int:
     """That gives the power kept at that place, or the usual one if that is more."""
-    return (0 - max(s[power], s[ahead.USUAL_POWER]) // volts_mv) << 10
+    return (0 - max(s[kept_at], s[ahead.USUAL_POWER]) // volts_mv) << 10
 
 
 @kernel
@@ -39,10 +39,10 @@ def _voltage_at(s: State, m: Image, soc: int) -> int:
 
 @kernel
 def find_end(s: State, m: Image, out: Outlook, cutoff_mv: int) -> None:
-    """Picture the end of the flight: the usual load until then, the cells warmed, a surge, and a peak."""
+    """Picture the end of the flight: the usual load until then, the cells warmed, and the peak."""
     end = s[ahead.END]
     left = max(emptiest_soc(s) - end, 0)
-    left_s = (left >> 10) * _SECONDS_AT_1C // max(s[ahead.USUAL_POWER] >> 4, 1)
+    left_s = (left >> 10) * _SECONDS_AT_1C // max(s[ahead.USUAL_POWER] >> 4, 1)  # both in Q16
     s[at.TRIAL + term.HYSTERESIS] = 0 - CHARGED
     usual = _c_rate(s, ahead.USUAL_POWER, ocv_mv(m, end + (left >> 2)))
     drive(s, at.INPUTS, at.TRIAL, usual, clamp(left_s, 1, _SETTLED_S) * 1000)
@@ -54,7 +54,7 @@ def find_end(s: State, m: Image, out: Outlook, cutoff_mv: int) -> None:
     _add_peak(s, cutoff_mv)
     locate(s, m, warm_cdeg, s[at.TRIAL + term.HEAT])
     s[ahead.END] = _nearer_end(s, m, end, cutoff_mv)
-    locate(s, m, s[at.TEMP_CDEG], s[at.INPUTS + term.HEAT])
+    locate(s, m, s[at.TEMP_CDEG], s[at.INPUTS + term.HEAT])  # back to the present
 
 
 @inline

@@ -1,21 +1,18 @@
-"""Usable charge, energy and time left: the charge above the cut-off SOC, at the flying load."""
+"""Time left, and its lower bound: the charge above the cut-off SOC, at the flying load."""
 
-from cellwarden_fw.estimate import cell_image as image
 from cellwarden_fw.estimate import layout as at
 from cellwarden_fw.estimate.cell_image import Image
-from cellwarden_fw.estimate.formats import FULL
-from cellwarden_fw.estimate.health import rated_over_true
 from cellwarden_fw.estimate.layout import State
 from cellwarden_fw.estimate.outlook import layout as ahead
 from cellwarden_fw.estimate.outlook import tuning
 from cellwarden_fw.estimate.outlook.emptiest import emptiest_soc, ocv_mv
 from cellwarden_fw.estimate.outlook.layout import Outlook
-from cellwarden_fw.estimate.outlook.load import drawn, heavier_mean, lean
+from cellwarden_fw.estimate.outlook.load import heavier_mean, lean
 from cellwarden_fw.estimate.outlook.rhythm import wait_for_peak
+from cellwarden_fw.estimate.outlook.usable import charge_above
 from cellwarden_fw.fixed_point import clamp, shift_rounded
 from cellwarden_fw.viper import const, inline, kernel
 
-_MOST_CHARGE_Q14 = const((2 << 14) - 1)
 # Charge in Q14 times mV, over power in 256 counts, gives a time in units of this many seconds:
 _SECONDS = 3600 / 2**14 / 4096 * 2**12
 _THIRD_IN_64_MS_Q7 = const(round(_SECONDS / 0.064 / 3 * 2**7 + 0.5))
@@ -23,19 +20,9 @@ _CAUTIOUS_PER_SECOND = const(round(1.1 / _SECONDS))  # with a tenth more load
 
 
 @kernel
-def foresee(s: State, m: Image, out: Outlook, afresh: int) -> None:
-    """With `afresh`, or after a sudden loss of charge, nothing is smoothed."""
-    charge_q14 = _charge_above(s, s[ahead.END] + _knee_margin(s, m)) if out[ahead.CURRENT_30S_MA] else 0
-    usable = out[ahead.USABLE]
-    lost = usable - (charge_q14 << 10)
-    if afresh or lost > max(usable // tuning.SUDDEN_RATIO, tuning.LEAST_SUDDEN >> 2):
-        out[ahead.USABLE] = charge_q14 << 10
+def foresee_time(s: State, m: Image, out: Outlook, charge_q14: int, afresh: int) -> None:
+    if afresh:
         out[ahead.LEFT] = out[ahead.LAP_MS] = 0
-    else:
-        _follow(s, out, charge_q14 << 10)
-    out[ahead.USABLE_MAH] = _mah(s, out[ahead.USABLE] >> 10)
-    cell_mwh = _mah(s, charge_q14) * (out[ahead.LOADED_MV] >> 3) // (1000 >> 3)
-    out[ahead.ENERGY_LEFT_MWH] = cell_mwh * s[at.SERIES]
     if s[ahead.MEAN_POWER] < tuning.NO_LOAD:
         out[ahead.TIME_LEFT_S] = out[ahead.TIME_LEFT_LOW_S] = ahead.NO_TIME
         out[ahead.LEFT] = 0
@@ -46,19 +33,6 @@ def foresee(s: State, m: Image, out: Outlook, afresh: int) -> None:
         out[ahead.TIME_LEFT_S] = _count_down(s, out, left)
         low_s = _sure_charge(s) * volts_mv // (heavier_mean(s, out) >> 8) // _CAUTIOUS_PER_SECOND
         out[ahead.TIME_LEFT_LOW_S] = min(low_s, out[ahead.TIME_LEFT_S]) if _can_give_its_peak(s, out) else 0
-
-
-@inline
-def _knee_margin(s: State, m: Image) -> int:
-    """A rough curve has its knee in the wrong place, and hope costs more than gloom as the end nears."""
-    used_q8 = clamp(FULL - emptiest_soc(s), 0, FULL) >> 18
-    return m[image.OCV_SIGMA] * used_q8 * (tuning.MARGIN_OF_OCV_SIGMA >> 8)
-
-
-@kernel
-def _charge_above(s: State, soc: int) -> int:
-    """That the emptiest cell holds, in Q14."""
-    return clamp((emptiest_soc(s) - soc) // rated_over_true(s, s[at.EMPTIEST]), 0, _MOST_CHARGE_Q14)
 
 
 @inline
@@ -73,27 +47,6 @@ def _charge_between_peaks(s: State) -> int:
 def _time(s: State, charge_q14: int, volts_mv: int) -> int:
     """For which that charge carries the mean load, in 64 ms."""
     return (charge_q14 * volts_mv * 3 // (s[ahead.MEAN_POWER] >> 8)) * _THIRD_IN_64_MS_Q7 >> 7
-
-
-@kernel
-def _mah(s: State, charge_q14: int) -> int:
-    return (charge_q14 >> 1) * (s[at.CAPACITY_MAH] >> 2) >> 11
-
-
-@inline
-def _follow(s: State, out: Outlook, target: int) -> None:
-    """Count the usable charge, and lean toward the new figure.
-
-    Under load the leaning keeps step with the count, so that the throttle does not show in it. The figure
-    falls at twice that pace at most, unless it would run out late, and rises only if it was far too low.
-    """
-    counted = max(out[ahead.USABLE] + (s[at.MOVED] >> 2), 0)
-    gap = target - counted
-    change = lean(0, gap, s[at.DT_MS], tuning.USABLE_SMOOTHING_MS)
-    if out[ahead.PAUSE_MS] == 0 and s[ahead.MEAN_POWER] > s[ahead.USUAL_POWER] // tuning.PAUSE_RATIO:
-        haste = 1 + min(abs(gap) // (target // tuning.HASTE + 1), tuning.MOST_HASTE)
-        change = clamp(change, 0 - (drawn(s) >> 2) * haste, lean(0, abs(gap), drawn(s), tuning.RISING_GAP))
-    out[ahead.USABLE] = min(counted + change, _MOST_CHARGE_Q14 << 10)
 
 
 @inline
@@ -119,5 +72,5 @@ def _sure_charge(s: State) -> int:
     sigma = s[at.CELL_SIGMA] << 9
     end = max(s[ahead.END], 0)
     doubt = sigma + max(sigma, tuning.LEAST_SECOND_SIGMA) + end // tuning.END_DOUBT_DIVISOR
-    sure_q14 = _charge_above(s, end + doubt)
+    sure_q14 = charge_above(s, end + doubt)
     return sure_q14 // tuning.CONTRADICTED_DIVISOR if s[at.CONTRADICTED] else sure_q14

@@ -33,9 +33,10 @@ LAST_CDEG = const(16)
 WARMED = const(17)  # 0.01 K in Q8, over the last tuning.WARMING_SPAN of charge; +-100 K
 # The rest of the flight
 LOADED_MV = const(18)  # a cell's mean voltage
-USABLE = const(19)  # charge in Q24, smoothed; under 2
+USABLE = const(19)  # charge in the SOC format, smoothed; under 2
 LEFT = const(20)  # the smoothed time left, in 64 ms
-WORDS = const(21)
+SHORT_MS = const(21)  # for how long a cell has read far below its prediction
+WORDS = const(22)
 
 NO_TIME = const(-1)
 

@@ -63,6 +63,12 @@ def remember_load(s: State, m: Image, out: Outlook) -> None:
     _average(s, out, power, s[at.DT_MS])
     out[ahead.RECENT_POWER] = lean(out[ahead.RECENT_POWER], power, s[at.DT_MS], tuning.RECENT_MS)
     out[ahead.HEAVIEST_POWER] = max(out[ahead.HEAVIEST_POWER], out[ahead.RECENT_POWER])
+    if mean >= tuning.NO_LOAD:  # days of the sensor's noise must not wear away what the flights taught
+        _learn_the_aircraft(s)
+
+
+@inline
+def _learn_the_aircraft(s: State) -> None:
     s[ahead.USUAL_POWER] = lean(s[ahead.USUAL_POWER], s[ahead.MEAN_POWER], drawn(s), tuning.USUAL_SPAN)
     _hold(s, ahead.PEAK_POWER, term.OHMIC)
     _hold(s, ahead.PEAK_3S, term.RC_3S)
@@ -87,9 +93,8 @@ def _motors_off_below(mean: int) -> int:
 def _end_pause(s: State, out: Outlook) -> None:
     """A stop or a glide is no part of the flying load. Short pauses are, as they become a habit."""
     if 0 < out[ahead.PAUSE_MS] < tuning.LONG_PAUSE_MS:
-        _average(
-            s, out, out[ahead.PAUSE_POWER], out[ahead.PAUSE_MS] * out[ahead.SHORT_PAUSES] // tuning.HABIT
-        )
+        counted_ms = out[ahead.PAUSE_MS] * out[ahead.SHORT_PAUSES] // tuning.HABIT
+        _average(s, out, out[ahead.PAUSE_POWER], counted_ms)
         out[ahead.SHORT_PAUSES] = min(out[ahead.SHORT_PAUSES] + 1, tuning.HABIT)
     out[ahead.PAUSE_MS] = out[ahead.PAUSE_MOVED] = 0
 

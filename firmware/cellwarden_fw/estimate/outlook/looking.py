@@ -9,11 +9,12 @@ from cellwarden_fw.estimate.outlook import layout as ahead
 from cellwarden_fw.estimate.outlook import tuning
 from cellwarden_fw.estimate.outlook.cutoff import find_end, most_current
 from cellwarden_fw.estimate.outlook.emptiest import shortfall_mv
-from cellwarden_fw.estimate.outlook.endurance import foresee
+from cellwarden_fw.estimate.outlook.endurance import foresee_time
 from cellwarden_fw.estimate.outlook.layout import Outlook
 from cellwarden_fw.estimate.outlook.load import begin_flight, remember_load
+from cellwarden_fw.estimate.outlook.usable import charge_left, foresee_charge, is_sudden
 from cellwarden_fw.estimate.outlook.warming import watch_warming
-from cellwarden_fw.viper import const, kernel
+from cellwarden_fw.viper import const, inline, kernel
 
 _START_MS = const(1)  # the length of the step in which the gauge starts from the voltage
 
@@ -43,7 +44,7 @@ def look_ahead(s: State, m: Image, out: Outlook, turn: int) -> None:
             s[ahead.USUAL_POWER] = tuning.FIRST_LOAD
     remember_load(s, m, out)
     watch_warming(s, out)
-    cutoff_mv = out[ahead.CUTOFF_MV] + shortfall_mv(s)
+    cutoff_mv = out[ahead.CUTOFF_MV] + _lasting(out, shortfall_mv(s), s[at.DT_MS])
     for _ in range(tuning.FIRST_ROUNDS if turn == _EVERYTHING else turn == _END):
         find_end(s, m, out, cutoff_mv)
     if turn == _EVERYTHING or turn == _BURST:
@@ -52,4 +53,14 @@ def look_ahead(s: State, m: Image, out: Outlook, turn: int) -> None:
     if turn == _EVERYTHING or turn == _CLIMB:
         out[ahead.CURRENT_30S_MA] = most_current(s, m, cutoff_mv, out[ahead.CURRENT_30S_MA], tuning.CLIMB_MS)
     out[ahead.CURRENT_30S_MA] = min(out[ahead.CURRENT_30S_MA], out[ahead.CURRENT_2S_MA])
-    foresee(s, m, out, started or turn == _EVERYTHING)
+    charge_q14 = charge_left(s, m, out)
+    afresh = started or turn == _EVERYTHING or is_sudden(out, charge_q14)  # then nothing is smoothed
+    foresee_charge(s, out, charge_q14, afresh)
+    foresee_time(s, m, out, charge_q14, afresh)
+
+
+@inline
+def _lasting(out: Outlook, short_mv: int, dt_ms: int) -> int:
+    """One wild reading is not a failing cell."""
+    out[ahead.SHORT_MS] = min(out[ahead.SHORT_MS] + dt_ms, tuning.SHORTFALL_MS) if short_mv else 0
+    return short_mv if out[ahead.SHORT_MS] == tuning.SHORTFALL_MS else 0

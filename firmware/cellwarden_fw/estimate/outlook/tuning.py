@@ -14,7 +14,7 @@ NO_LOAD = const(power(1 / 51.2))  # less may be no more than the sensor's offset
 LIGHT_LOAD = const(power(1 / 10.24))  # below it, the mean's window grows no longer
 FIRST_LOAD = const(power(1))  # taken as usual until the pack has flown
 RECENT_MS = const(duration(20))  # a climb, but not a gust
-MOST_ON_THE_PAD = const(power(0.4))
+MOST_ON_THE_PAD = const(power(0.4))  # a heavier mean is a cruise, and what follows it a climb
 TAKE_OFF_RATIO = const(4)  # times the heaviest load so far: the past is then a poor guide
 USUAL_SPAN = const(soc(0.1))  # by charge, so that a wait on the pad counts for little
 PEAK_SPAN = const(soc(2))  # a peak fades to 60 % in one capacity
@@ -46,10 +46,11 @@ MOST_RISE_CDEG = const(2500)
 
 # A cell that reads this far below its prediction, beyond all of its sag again, is failing
 SHORTFALL_ALLOWED = const(volts(0.1))
+SHORTFALL_MS = const(duration(2.5))
 MOST_SHORTFALL_MV = const(2000)
 
 # Finding the cut-off
-SURGE_MS = const(duration(60))  # a climb
+SURGE_MS = const(duration(60))  # of the 50 s peak: a climb
 LAG_STEP_MV = const(170)  # by which the voltage is higher during each longer lag
 FIRST_ROUNDS = const(3)  # so that the first figures are already close
 END_REACH = const(soc(1 / 64))  # either side, for the slope: past the OCV table's steps
@@ -72,7 +73,7 @@ USABLE_SMOOTHING_MS = const(duration(10))
 HASTE = const(4)  # a gap of a quarter of what is left adds the pace of the count once more
 MOST_HASTE = const(16)
 RISING_GAP = const(soc(0.1))  # too low by this much, it stands still; by more, it rises
-SUDDEN_RATIO = const(2)  # to lose half of it, and LEAST_SUDDEN, is a failure and is shown at once
+SUDDEN_RATIO = const(2)  # a change by this factor, and by LEAST_SUDDEN, is shown at once
 LEAST_SUDDEN = const(soc(0.1))
 
 # Time left
