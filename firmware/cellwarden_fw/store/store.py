@@ -32,6 +32,7 @@ ERASES_AT_FIRST = const(1000)
 SECONDS_PER_ERASE = const(21600)
 
 _BACKUP_WORDS = const(1023)  # the last word of the 4 KB is the board's
+_PIECE_BYTES = const(64)
 _SHORT_MS = const(500)
 _REST_S = const(10)
 _SAVE_GAP_S = const(10)
@@ -56,21 +57,32 @@ class Store:
     def load_config(self) -> "bytes | None":
         newest = [(at, count) for kind, at, count in self.journal.records() if kind == CONFIG][-1:]
         for at, count in newest:
-            words = array("i", bytes(4 * count))
-            copy_words(words, 0, self.journal.flash.words, at, count, 0)
-            return bytes(words)[4 : 4 + words[0]]
+            return self._read_bytes(at + 1, count - 1)[: self.journal.word(at)]
         return None
 
+    def _read_bytes(self, at: int, count: int) -> bytes:
+        words = array("i", bytes(4 * count))
+        copy_words(words, 0, self.journal.flash.words, at, count, 0)
+        return bytes(words)
+
     def save_config(self, blob: bytes) -> bool:
-        padded = len(blob).to_bytes(4, "little") + bytes(blob) + bytes(-len(blob) % 4)
-        words = array("i", padded)
-        count = len(words)
-        if self._flying or count > MAX_WORDS:
+        if self._flying or len(blob) > 4 * (MAX_WORDS - 1):
             return False
+        return self._append_config(blob) or (self.journal.compact() and self._append_config(blob))
+
+    def _append_config(self, blob: bytes) -> bool:
+        """In pieces, since the heap has no room for a second copy."""
         journal = self.journal
-        return journal.append(CONFIG, words, 0, count) or (
-            journal.compact() and journal.append(CONFIG, words, 0, count)
-        )
+        at, count = journal.end, 1 + (len(blob) + 3) // 4
+        if not journal.begin(CONFIG, count):
+            return False
+        journal.write(array("i", [len(blob)]), 0, 1)
+        for start in range(0, len(blob), _PIECE_BYTES):
+            piece = bytes(blob[start : start + _PIECE_BYTES])
+            words = array("i", piece + bytes(-len(piece) % 4))
+            journal.write(words, 0, len(words))
+        journal.commit()
+        return journal.intact(at, count)
 
     def load(self, config: Config, kept: "Any", memory: "Any", woke: bool) -> int:
         """Fill the Bms's and the gauge's memories with what was last stored, and keep them from now on."""
