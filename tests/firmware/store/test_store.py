@@ -144,8 +144,12 @@ def test_a_power_loss_keeps_counters_latches_and_what_was_learned():
     board.run(30, dt_ms=1000)
     latched = board.bms.status.latched
     board.run(86_400, dt_ms=86_400_000)
+    # Resistance is given at the present SOC, which a power loss has worked out afresh. So do that here too.
+    board.bms.outputs.clear()
+    board.bms.gauge.restore(False)
+    board.run(0.1)
     learned = list(board.bms.gauge.cell_resistance_uohm)
-    assert learned != fresh
+    assert learned != pytest.approx(fresh, rel=0.1)
     assert board.reset(power_loss=True) == POWER_UP
     assert board.bms.status.latched == latched == 1 << faults.SHORT_CIRCUIT and not board.bms.status.flying
     board.run(0.1)
