@@ -29,6 +29,8 @@ else:
 
 _COLLECT_EVERY_BYTES = const(4096)  # or garbage would leave the heap in pieces too small to use
 _FRAME_WORDS = const(256)
+_SETTING_UP_BYTES = const(36_000)  # about what loading that file takes
+_BALLAST_BYTES = const(1024)
 _LINKED = False  # the linker sets it
 
 _setting_up = False
@@ -44,12 +46,16 @@ class SettingUp:
         _setting_up = True
         self.interrupted = [work for work in _ground_methods if _ground_methods[work] is not None]
         drop_ground_code()
-        _swap("running", "setting_up")
+        if _LINKED:
+            _unload("running")
+            _load_at_the_top("setting_up")
 
     def __exit__(self, *exception: object) -> None:
         global _setting_up
         _setting_up = False
-        _swap("setting_up", "running")
+        if _LINKED:
+            _unload("setting_up")
+            _load("running")
         for work in self.interrupted:
             _load_ground_code(work)
         settle_heap()
@@ -95,12 +101,26 @@ def settle_heap() -> None:
         room.clear()
 
 
-def _swap(old: str, new: str) -> None:
-    if _LINKED:
-        names = _detach(old)
-        _forget(_methods(names))
-        names.clear()
-        _load(new)
+def _unload(file: str) -> None:
+    names = _detach(file)
+    _forget(_methods(names))
+    names.clear()
+
+
+def _load_at_the_top(file: str) -> None:
+    """The heap is given out from the bottom. So what set-up makes then lies below this code, and not in the
+    gaps of it, and unloading the code leaves one large space."""
+    gc.collect()
+    ballast = []
+    try:
+        while gc.mem_free() > _SETTING_UP_BYTES:
+            ballast.append(bytearray(_BALLAST_BYTES))
+        _load(file)
+    except MemoryError:
+        ballast.clear()
+        _load(file)
+    ballast.clear()
+    gc.collect()
 
 
 def _load_ground_code(work: str) -> bool:

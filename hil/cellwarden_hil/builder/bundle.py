@@ -9,14 +9,19 @@ from pathlib import Path
 import mpy_cross
 
 from cellwarden_hil.boards import board_folder
+from cellwarden_hil.builder.line_tables import thinned
 from cellwarden_hil.builder.linked_cache import linked, unit_labelled
 from cellwarden_hil.builder.linker import Unit
 from cellwarden_hil.builder.linker.kernels import embed
 from cellwarden_hil.builder.linker.lowering import lower_kernels
-from cellwarden_hil.builder.linker.origins import mark_origins, translate
+from cellwarden_hil.builder.linker.origins import Origins, by_function, mark_origins, translate
 from cellwarden_hil.builder.linker.program import SCRIPTS, is_wanted
 from cellwarden_hil.builder.linker.stripping import for_device, unparse
 from cellwarden_hil.failures import TargetError
+
+# A real board has no heap for every line's number, so its tracebacks name files and functions only.
+_EMULATED = "qemu_f405"
+_BY_FUNCTION = "f"  # ends the label of such a file
 
 
 def board_sources(board: str | Path) -> dict[str, str]:
@@ -29,22 +34,26 @@ def firmware_files(board: str | Path, extra_modules: Iterable[str] | None = ()) 
 
     `extra_modules` names the optional modules that are wanted (other estimators, the display); None is all.
     """
-    return _files(linked(board_sources(board), keep=True), extra_modules)
+    return _files(linked(board_sources(board), keep=True), extra_modules, exact_lines=board == _EMULATED)
 
 
 def device_files(sources: Mapping[str, str], extra_modules: Iterable[str] | None = None) -> dict[str, bytes]:
     """The same for any top-level modules, given as name -> source."""
-    return _files(linked(sources, keep=False), extra_modules)
+    return _files(linked(sources, keep=False), extra_modules, exact_lines=True)
 
 
-def _files(units: Mapping[str, Unit], extra_modules: Iterable[str] | None) -> dict[str, bytes]:
+def _files(
+    units: Mapping[str, Unit], extra_modules: Iterable[str] | None, exact_lines: bool
+) -> dict[str, bytes]:
     wanted = None if extra_modules is None else set(extra_modules)
     files = {}
     for label, unit in units.items():
         if unit.name in SCRIPTS:
             files[f"{unit.name}.py"] = unit.text.encode()
         elif all(is_wanted(name, wanted) for name in unit.modules[-1:]):  # the last is what imports the rest
-            compiled = compile_text(unit.text, label)
+            compiled = compile_text(unit.text, label if exact_lines else label + _BY_FUNCTION)
+            if not exact_lines:
+                compiled = thinned(compiled, [int(line) for line in by_function(unit.origins)["lines"]])
             path = unit.name.replace(".", "/") + ".mpy"
             files[path] = embed(compiled, unit.machine_code) if unit.machine_code else compiled
     return files
@@ -60,7 +69,12 @@ def compile_module(source: str, name: str) -> bytes:
 
 def explain(traceback: str) -> str:
     """A device's traceback with the files, lines and functions of the sources."""
-    return translate(traceback, lambda label: unit.origins if (unit := unit_labelled(label)) else None)
+    return translate(traceback, _origins_of)
+
+
+def _origins_of(label: str) -> Origins | None:
+    unit = unit_labelled(label.removesuffix(_BY_FUNCTION))
+    return unit and (by_function(unit.origins) if label.endswith(_BY_FUNCTION) else unit.origins)
 
 
 @functools.lru_cache(maxsize=256)

@@ -86,7 +86,7 @@ class CallGraph:
         if _ground_work(node):  # its name is no attribute's
             node = ast.Call(vars(node)["func"], vars(node)["args"][1:], vars(node)["keywords"])
         piece.hands_on.update(f".{word}" for word in words_in(node) if isinstance(node, ast.Constant))
-        if key := self._key(piece, node):
+        if key := self.key(piece, node):
             needs.add(key)
             if not called and (key in self._functions or key in self._classes or "." in key.split(":")[-1]):
                 piece.hands_on.add(key)
@@ -98,7 +98,7 @@ class CallGraph:
             is_callee = isinstance(node, ast.Call) and child is node.func or isinstance(node, ast.Attribute)
             self._note(piece, child, needs, is_callee)
 
-    def _key(self, piece: Piece, node: ast.AST) -> str | None:
+    def key(self, piece: Piece, node: ast.AST) -> str | None:
         if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Load) and ":" in node.id:
             return node.id
         if not isinstance(node, ast.Attribute) or not isinstance(node.ctx, ast.Load):

@@ -40,6 +40,22 @@ def unparse_with_origins(tree: ast.Module) -> tuple[str, Origins]:
     return text, origins
 
 
+def by_function(origins: Origins) -> Origins:
+    """With only the lines at which the code of another function begins, and no line numbers of the source."""
+    coarse, start, firsts = Origins(lines={}, attributes={}), "", {}
+    for line in sorted(origins["lines"], key=int):
+        place = re.sub(r", line \d+", "", origins["lines"][line])
+        if place != coarse["lines"].get(start):
+            start, coarse["lines"][line] = line, place
+        firsts[line] = start
+    for key, names in origins["attributes"].items():
+        line, short = key.split()
+        known = coarse["attributes"].setdefault(f"{firsts.get(line)} {short}", names)
+        if names not in known:
+            coarse["attributes"][f"{firsts.get(line)} {short}"] += f"' or '{names}"
+    return coarse
+
+
 def _statements(tree: ast.Module) -> Iterator[ast.stmt]:
     return (node for node in ast.walk(tree) if isinstance(node, ast.stmt))
 

@@ -12,6 +12,7 @@ from cellwarden_hil.builder.linker import scopes
 from cellwarden_hil.builder.linker.call_graph import CallGraph, Piece
 from cellwarden_hil.builder.linker.constants import PACKAGE
 from cellwarden_hil.builder.linker.joining import load_statement
+from cellwarden_hil.builder.linker.merging import merge_single_calls
 from cellwarden_hil.builder.linker.program import CORE, symbols_in
 
 RUNNING = f"{PACKAGE}.running"
@@ -28,6 +29,12 @@ def split_core(trees: dict[str, ast.Module], features: Mapping[str, list[str]]) 
         trees |= {name: ast.Module([], []) for name in features}
         return
     places = _places(graph, features)
+    # Only where a flight runs it: a merged function's variables would keep set-up's garbage alive.
+    in_flight = [{name} for name in (RUNNING, *features)]
+    for piece in merge_single_calls(
+        graph, lambda caller, callee: places[caller] == places[callee] in in_flight
+    ):
+        places[piece] = set()
     core = trees[CORE]
     imports: list[ast.stmt] = [item for item in core.body if isinstance(item, ast.Import | ast.ImportFrom)]
     for name in (RUNNING, SETTING_UP, *features, *(GROUND + work for work in sorted(graph.ground_works))):
@@ -114,7 +121,18 @@ def _take_out(core: ast.Module, moved: set[ast.stmt]) -> None:
     core.body = [statement for statement in core.body if statement not in moved]
     for statement in core.body:
         if isinstance(statement, ast.ClassDef):
-            statement.body = [item for item in statement.body if item not in moved] or [ast.Pass()]
+            statement.body = [item for item in statement.body if item not in moved]
         elif isinstance(statement, ast.Assign) and ast.unparse(statement.targets[0]) == _SWITCH:
             statement.value = ast.Constant(True)
-    core.body.append(load_statement(RUNNING))
+    core.body = [*map(_smallest_form, core.body), load_statement(RUNNING)]
+
+
+def _smallest_form(statement: ast.stmt) -> ast.stmt:
+    """A `class` statement would give an empty class two entries, for its module's name and its own."""
+    if not isinstance(statement, ast.ClassDef) or statement.body:
+        return statement
+    if statement.bases or statement.decorator_list:
+        statement.body = [ast.Pass()]
+        return statement
+    made = ast.parse("type('', (), {})", mode="eval").body
+    return ast.Assign([ast.Name(statement.name, ast.Store())], made)

@@ -8,6 +8,7 @@ and calls directly. A function outside the subset in subset.py is left to MicroP
 import ast
 from collections.abc import Mapping
 
+from cellwarden_hil.builder.line_tables import encoded_number
 from cellwarden_hil.builder.linker.constants import PACKAGE
 from cellwarden_hil.builder.linker.kernels.expressions import DIVISION
 from cellwarden_hil.builder.linker.kernels.functions import (
@@ -109,7 +110,6 @@ def embed(compiled: bytes, machine_code: bytes) -> bytes:
     """The .mpy file with the kernels in it, as a native function that the loader relocates."""
     if compiled.count(_PLACEHOLDER_RECORD) != 1:
         raise TargetError("this mpy-cross writes another format; install mpy-cross 1.25")
-    header = len(machine_code) << 3 | _VIPER_RECORD
-    groups = [header >> shift & 127 | 128 for shift in (21, 14, 7) if header >> shift] + [header & 127]
+    header = encoded_number(len(machine_code) << 3 | _VIPER_RECORD)
     relocation = [_HAS_RELOCATIONS, _RELOCATE_TO_TABLE, TABLE_WORD << 1, _END]
-    return compiled.replace(_PLACEHOLDER_RECORD, bytes(groups) + machine_code + bytes(relocation))
+    return compiled.replace(_PLACEHOLDER_RECORD, header + machine_code + bytes(relocation))
