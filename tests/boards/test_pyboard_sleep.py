@@ -56,6 +56,7 @@ def leave_alone(rig, seconds):
 
 def leave_until_switched_off(rig):
     rig.run(4)
+    assert rig.chip.discharge
     while rig.chip.charge or rig.chip.discharge:
         assert rig.now_s < 100
         leave_alone(rig, 5 * DAY_S)

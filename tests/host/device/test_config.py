@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from cellwarden.commands import main
-from cellwarden.device import settings
+from cellwarden.device import calibration, settings
 from cellwarden.pack import load_pack
 from cellwarden_hil.simulator import Pack, PackSpec, loads
 from cellwarden_hil.standins.pyboard import WATCHDOG_RESET
@@ -63,7 +63,9 @@ def test_writes_are_refused_in_flight_and_reads_are_not(rig, pack_file, pack_tex
     assert rig.harness.openings_s == [] and len(rig.hardware.resets) == 1
 
 
-def test_calibration_corrects_each_sensor_and_outlasts_a_write(rig, pack_file, pack_text, config):
+def test_calibration_corrects_each_sensor_and_outlasts_a_write(
+    rig, pack_file, pack_text, config, monkeypatch
+):
     rig.harness.shunt_offset_v = 40e-6
     rig.harness.shunt_ohm *= 1.04
     rig.pack.controls.discharge = True
@@ -81,7 +83,10 @@ def test_calibration_corrects_each_sensor_and_outlasts_a_write(rig, pack_file, p
 
     rig.pack.plug(loads.constant_current(2))
     rig.run(1)
-    assert config(rig, "calibrate", "--current-a", -2)[0] == 0
+    calibrated = calibration.calibrated  # the user switches the load off once it has been measured
+    monkeypatch.setattr(calibration, "calibrated", lambda *given: rig.pack.plug(None) or calibrated(*given))
+    status, said = config(rig, "calibrate", "--current-a", -2)
+    assert status == 0 and "switch the load off" in said
     pack_file.write_text(pack_text + "[charging]\ncharge_v = 4.19\n")
     assert config(rig, "write", pack_file)[0] == 0
     rig.run(5)
