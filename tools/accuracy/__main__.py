@@ -70,7 +70,11 @@ def measure_guesses(data: Path) -> Figures:
         ("`generic-li-ion`, made without it", d, generic_without(d, d.capacity_ah), ["25C_US06", "0C_US06"])
         for d in (SAMSUNG, LG, PANASONIC)
     ]
-    return [{"file": name, **run} for name, *scored in files for run in _time_left(data, *scored)]
+    return [
+        {"file": name, **run}
+        for name, dataset, cell, patterns in files
+        for run in _time_left(data, dataset, cell, patterns)
+    ]
 
 
 def measure_flights(data: Path) -> Figures:

@@ -10,8 +10,10 @@ from cellwarden.fitting.inputs import Run
 from cellwarden.fitting.labelling import without_load
 from cellwarden.fitting.sizing import size_up
 
+_CLEARLY_LIKELIER = 25  # in log-likelihood. A tired LiPo taken for a li-ion would be flown down to 2.5 V
 _ALIKE_ABOVE_V = 3.8  # where a LiPo's plateau begins
-_CLEARLY_LIKELIER = 7  # in log-likelihood. A LiPo taken for a li-ion would be flown down to 2.5 V
+_UNDER_ANY_LIPO_TEST_V = 2.6
+_TEST_C = 1.5
 
 
 def likeliest_chemistry(volts: np.ndarray, runs_as: Callable[[Cell], list[Run]]) -> str:
@@ -22,11 +24,20 @@ def likeliest_chemistry(volts: np.ndarray, runs_as: Callable[[Cell], list[Run]])
     top_v = np.percentile(volts, 99.9)
     if top_v > 4.27:
         return "lihv"
-    usual, other = generic_cell("lfp" if top_v < 3.7 else "lipo"), generic_cell("li-ion")
-    usual_runs, other_runs = runs_as(usual), runs_as(other)
-    if usual.chemistry == "lipo":  # both are full at one voltage; li-ion allows for the larger sag
-        usual_runs = other_runs
-        if min(np.percentile(without_load(run, other), 5) for run in other_runs) > _ALIKE_ABOVE_V:
-            return usual.chemistry
-    lead = size_up(other_runs, other).evidence - size_up(usual_runs, usual).evidence
-    return (other if lead > _CLEARLY_LIKELIER else usual).chemistry
+    li_ion = generic_cell("li-ion")
+    runs = runs_as(li_ion)
+    if top_v < 3.7:
+        lfp = generic_cell("lfp")
+        lead = size_up(runs, li_ion).evidence - size_up(runs_as(lfp), lfp).evidence
+        return "li-ion" if lead > _CLEARLY_LIKELIER else "lfp"
+    if min(np.percentile(without_load(run, li_ion), 5) for run in runs) > _ALIKE_ABOVE_V:
+        return "lipo"
+    lead = size_up(runs, li_ion).evidence - size_up(runs, generic_cell("lipo")).evidence
+    # One steady load says little of the curve, but where its tester stopped it does.
+    needed = -_CLEARLY_LIKELIER if any(map(_tested_like_li_ion, runs)) else _CLEARLY_LIKELIER
+    return "li-ion" if lead > needed else "lipo"
+
+
+def _tested_like_li_ion(run: Run) -> bool:
+    end = int(run.soc.argmin())
+    return bool(run.volts[end] < _UNDER_ANY_LIPO_TEST_V and np.abs(run.c_rate).max() < _TEST_C)

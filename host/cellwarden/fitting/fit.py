@@ -12,7 +12,7 @@ from cellwarden.cell.generic import generic_cell
 from cellwarden.cell.model import FalseLabel, Floats
 from cellwarden.errors import InputError
 from cellwarden.fitting import coverage
-from cellwarden.fitting.capacity import LEAST_SHARE, Holding, check_label, measured_share
+from cellwarden.fitting.capacity import Holding, check_label, measured_share
 from cellwarden.fitting.chemistry import likeliest_chemistry
 from cellwarden.fitting.confidence import Confidence, judge
 from cellwarden.fitting.inputs import Run
@@ -34,7 +34,7 @@ def fit_cell(
     parallel: int = 1,
     name: str = "cell",
 ) -> Cell:
-    """`capacity_ah` is one cell's, and is measured if left out. So is `chemistry` worked out."""
+    """`capacity_ah` is one cell's, and is checked, or measured if left out. So is `chemistry` worked out."""
     _check_arguments(logs, capacity_ah, chemistry, parallel)
     trial_ah = capacity_ah or max(np.ptp(np.append(net_charge_ah(log), 0)) for log in logs) / parallel
     notes = []
@@ -50,8 +50,7 @@ def fit_cell(
         note = f"Capacity measured as {capacity_ah:.3f} Ah, the deepest discharge from full"
         holding = Holding(capacity_ah, capacity_ah, note)
     else:
-        # A label that is too large understates the C-rate, and so the sag that may hide a full start.
-        runs = _runs(logs, capacity_ah, parallel, prior.with_resistance(1 / LEAST_SHARE))
+        runs = _runs(logs, capacity_ah, parallel, prior)
         if sum(np.ptp(run.soc) for run in runs) < _LEAST_SOC_MOVED:
             raise InputError(
                 f"the logs move under {_LEAST_SOC_MOVED:.0%} of {capacity_ah:g} Ah; fit needs more"

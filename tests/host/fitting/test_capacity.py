@@ -64,5 +64,14 @@ def test_a_flight_corrects_a_label_only_if_it_goes_deep_enough_to_tell(label_ah,
     assert cell.chemistry == "lipo" and holds_ah[0] <= cell.holds_ah <= holds_ah[1]
 
 
-def test_a_short_hop_on_a_lipo_is_not_taken_for_a_li_ion(data_dir):
-    assert fit_cell([read_log(data_dir / "flights" / "arducopter_log171.csv")], 5.2).chemistry == "lipo"
+@pytest.mark.parametrize(
+    "log, label_ah, chemistry",
+    [
+        ("flights/arducopter_log171.csv", 5.2, "lipo"),
+        ("flight_logs/arducopter_3_0_3s_no_clock.log", 4.0, "lipo"),
+        ("samsung_21700_30t/0C_1C.csv", 3.0, "li-ion"),
+    ],
+    ids=["a short hop", "a sagging pack", "a cold steady load"],
+)
+def test_the_chemistry_of_logs_that_say_little(data_dir, log, label_ah, chemistry):
+    assert fit_cell([read_log(data_dir / log)], label_ah).chemistry == chemistry
