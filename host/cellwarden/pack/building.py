@@ -33,12 +33,13 @@ def build_config(
             raise InputError(f"{source}: {name} is {given[name]} here, but {count} was asked for")
         counts[name] = int(given.get(name, 1) if count is None else count)
     cell = sized_cell(cell, pack)
-    capacity_ah = cell.capacity_ah * counts["parallel"]
-    if not 0.5 <= capacity_ah <= 200:
-        raise InputError(
-            f"{source}: {counts['parallel']} parallel x {cell.capacity_ah:g} Ah is {capacity_ah:g} Ah; "
-            "the firmware handles 0.5 to 200 Ah"
-        )
+    for cell_ah in (cell.capacity_ah, cell.holds_ah):
+        capacity_ah = cell_ah * counts["parallel"]
+        if not 0.5 <= capacity_ah <= 200:
+            raise InputError(
+                f"{source}: {counts['parallel']} parallel x {cell_ah:g} Ah is {capacity_ah:g} Ah; "
+                "the firmware handles 0.5 to 200 Ah"
+            )
     for name in CHOICES.keys() & overrides.keys():
         if isinstance(overrides[name], str):
             try:
