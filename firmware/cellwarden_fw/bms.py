@@ -60,7 +60,7 @@ class Bms:
         self.protection = protection = Protection(config)
         self.charging = Charging(config)
         self.parking = Parking(config)
-        self.power = Power(config)
+        self.power = Power(config, self.flight.nearly_empty_mv)
         self.switches = Switches(config)
         self.charge_limits = ChargeLimits(config)
         self.climate = Climate(config)
@@ -257,7 +257,7 @@ class Bms:
         advice, clock, charging = self.advice, self.clock, self.charging.active
         flying = self.flight.flying
         loaded = flying or self.load.drawn
-        advice.watch_reserve(self.gauge, loaded, charging, clock.second_ms)
+        advice.watch_reserve(self.gauge, loaded, charging, self.flight.state == DOWN, clock.second_ms)
         if clock.second_ms or not flying:
             advice.judge(self.protection, self.temperatures, self.gauge, self.switches.discharge_on, charging)
         self.alarms.step(self.protection, advice, flying, loaded, clock.dt_ms)

@@ -16,7 +16,7 @@ AIRBORNE = const(2)  # armed, or under a load that only flight draws
 
 _TAKEOFF_MS = const(300)
 _LONGEST_GLIDE_MS = const(3_600_000)  # without a servo's move to show for it
-_DISARMED_MS = const(2000)
+_DISARMED_MS = const(3000)
 
 # For how long the load must be gone
 _UNPLUGGED_MS = const(5000)  # longer than a loose plug's drop-out
@@ -33,12 +33,16 @@ _SPENT_MS = const(30_000)
 _SPENT_BY_VOLTAGE_MS = const(300_000)  # a smooth voltage proves less than a steady current
 _PAST_CUT_OFF_MV = const(20)
 _EMPTY_MV = const(2900)  # or that, if it is higher: any lower, self-discharge would ruin the cell in days
+_LONG_STEADY_MS = const(1_800_000)  # after this, nearly empty is enough
+_NEARLY_EMPTY_MV = const(400)  # above the cut-off: about 3 points, or a month of self-discharge
+_LOWEST_NEARLY_EMPTY_MV = const(3000)  # for a cell whose cut-off is far down its knee
 _EMPTY_MS = const(2000)
 
 
 class Flight:
     def __init__(self, config: Config) -> None:
         self.config = config
+        self.nearly_empty_mv = max(config.under_voltage_warn_mv + _NEARLY_EMPTY_MV, _LOWEST_NEARLY_EMPTY_MV)
         self.state = DOWN
         self.flying = 0  # from a take-off until the signs of a landing. It is what the pack reports.
         self.flown = 0  # there has been a take-off since it was last DOWN
@@ -70,7 +74,8 @@ class Flight:
     def step(self, load: Load, flags: int, low_mv: int, calm_ms: int, barred: int, dt_ms: int) -> None:
         """`barred`: the charge path is open, as it is when a sensor is in doubt."""
         self.spent = False
-        self._disarmed_ms = min(self._disarmed_ms + dt_ms, _DISARMED_MS) if flags & DISARMED else 0
+        if flags & DISARMED or self._disarmed_ms:
+            self._hear_disarmed(load, flags, dt_ms)
         if flags & STALE:
             self.state = min(self.state, UNKNOWN)
         elif not (load.light or load.blind):
@@ -91,7 +96,8 @@ class Flight:
     def _is_down(self, load: Load, flags: int, calm_ms: int, barred: int, dt_ms: int) -> bool:
         if flags & BUTTON or load.steady_ms >= _LONGEST_GLIDE_MS:
             return True
-        if self._disarmed_ms == _DISARMED_MS and load.light and self._idles(load):
+        idle_ma = max(self.config.capacity_mah // _IDLE_DIVISOR, _IDLE_MA)
+        if self._disarmed_ms == _DISARMED_MS and load.mean_ma < idle_ma:
             return True
         wait_ms = max(self.config.landed_s * 1000, _LANDED_MS) if self.flown else _UNPLUGGED_MS
         if barred and self.flown:  # a windmilling propeller would look like no load at all
@@ -99,16 +105,23 @@ class Flight:
         self._gone_ms = min(self._gone_ms + dt_ms, wait_ms) if load.gone else 0
         return self._gone_ms == wait_ms and _borne_out(calm_ms, wait_ms)
 
-    def _idles(self, load: Load) -> bool:
-        capacity_mah: int = self.config.capacity_mah
-        if load.mean_ma < capacity_mah // _TRICKLE_DIVISOR:
-            return True
-        idle = load.mean_ma < max(capacity_mah // _IDLE_DIVISOR, _IDLE_MA)
-        return idle and (load.steady_ms >= _IDLE_STEADY_MS or not self.flown)
+    def _hear_disarmed(self, load: Load, flags: int, dt_ms: int) -> None:
+        """It counts only while the load bears it out, and never on one sample."""
+        trickle = load.mean_ma < self.config.capacity_mah // _TRICKLE_DIVISOR
+        if (
+            flags & DISARMED
+            and load.light
+            and (trickle or load.steady_ms >= _IDLE_STEADY_MS or not self.flown)
+        ):
+            self._disarmed_ms = min(self._disarmed_ms + min(dt_ms, 1000), _DISARMED_MS)
+        else:
+            self._disarmed_ms = 0
 
     def _is_spent(self, load: Load, flags: int, low_mv: int, dt_ms: int) -> bool:
         config = self.config
         empty_mv = max(config.under_voltage_warn_mv - _PAST_CUT_OFF_MV, _EMPTY_MV)
+        if load.steady_ms >= _LONG_STEADY_MS and not flags & ARMED:
+            empty_mv = self.nearly_empty_mv
         empty = low_mv < (config.under_voltage_trip_mv if load.blind else empty_mv)
         self._empty_ms = min(self._empty_ms + min(dt_ms, _EMPTY_MS // 2), _EMPTY_MS) if empty else 0
         # Even "armed" cannot be true for ever.
@@ -117,7 +130,7 @@ class Flight:
 
     def _has_landed(self, load: Load, calm_ms: int, barred: int, dt_ms: int) -> bool:
         """Enough to stop reporting a flight, so that a charge can begin; not enough to cut the power."""
-        if self._disarmed_ms == _DISARMED_MS and load.light:
+        if self._disarmed_ms == _DISARMED_MS:
             return True
         wait_ms = self.config.landed_s * 1000
         self._landing_ms = min(self._landing_ms + dt_ms, wait_ms) if load.now_ma < self.config.rest_ma else 0

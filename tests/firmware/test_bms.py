@@ -210,6 +210,7 @@ def fly_then_break_a_wire(rig, seconds, ma, flags=0, dt_ms=1000):
         (600, 2000, 0, 1),  # windmilling
         (5, -500, DISARMED, 0),
         (15, -1000, DISARMED, 0),
+        (5, -1000, DISARMED, 1),
         (60, -2000, DISARMED, 1),  # a wing cruises on that
         (60, -20_000, DISARMED, 1),
         (1, -2000, BUTTON, 0),

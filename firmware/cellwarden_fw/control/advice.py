@@ -9,6 +9,7 @@ from cellwarden_fw.sense.temperatures import Temperatures
 from cellwarden_fw.viper import const
 
 _LOW_TIME_MS = const(5000)
+_RECHARGED_PPM = const(50_000)  # more than a windmilling descent gives
 
 
 class Advice:
@@ -16,14 +17,14 @@ class Advice:
         self.config = config
         self.low_time = 0
         self.verdict = status.GO
-        self._low_ms = 0
+        self._low_ms = self._warned_ppm = 0
 
     def resume(self, low_time: int) -> None:
         self.low_time = low_time
 
-    def watch_reserve(self, gauge: Gauge, loaded: int, charging: int, second_ms: int) -> None:
+    def watch_reserve(self, gauge: Gauge, loaded: int, charging: int, down: int, second_ms: int) -> None:
         """The warning never steps back before a charge, so gusts cannot make it flicker."""
-        if charging:
+        if charging and (down or gauge.soc_ppm > self._warned_ppm + _RECHARGED_PPM):
             self.low_time = self._low_ms = 0
         elif loaded and second_ms:
             config, halvings = self.config, self.low_time
@@ -32,7 +33,7 @@ class Advice:
                 self._low_ms = min(self._low_ms + second_ms, _LOW_TIME_MS)
                 if self._low_ms == _LOW_TIME_MS and self.low_time < status.AT_HALF_RESERVE:
                     self.low_time += 1
-                    self._low_ms = 0
+                    self._low_ms, self._warned_ppm = 0, gauge.soc_ppm
             elif self._low_ms:
                 self._low_ms = max(self._low_ms - second_ms, 0)
 

@@ -21,13 +21,13 @@ _GRACE_S = const(600)  # for the crew to fetch the logs from a pack that they ha
 _QUIET_MS = const(15_000)  # with nothing to do, before each sleep
 _SURE_MS = const(5000)  # and two samples, so that a dip or a glitch sheds nothing
 _LOW_PPM = const(350_000)  # enough for a year of self-discharge
-_NEARLY_EMPTY_MV = const(300)  # above the cut-off
 _TRICKLE_DIVISOR = const(10)  # no aircraft flies on C/10
 
 
 class Power:
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, nearly_empty_mv: int) -> None:
         self.config = config
+        self._nearly_empty_mv = nearly_empty_mv
         self.mode = AWAKE
         self.shed = 0  # the discharge path is held open until the user is back
         self._quiet_ms = self._draining_ms = 0
@@ -62,7 +62,8 @@ class Power:
     ) -> None:
         """Only for an aircraft that is known to be down. `busy`: there is work that a sleep would stop."""
         config = self.config
-        nearly_empty = idle_s >= _GRACE_S and low_mv < config.under_voltage_warn_mv + _NEARLY_EMPTY_MV
+        left_alone = idle_s >= _GRACE_S or (load.drawn and load.steady_ms >= 1000 * _GRACE_S)
+        nearly_empty = left_alone and low_mv < self._nearly_empty_mv
         under_floor = low_mv < config.bleed_floor_mv
         low = idle_s >= _HOUR_S and (under_floor or soc_ppm < _LOW_PPM)
         trickling = load.drawn and load.mean_ma < config.capacity_mah // _TRICKLE_DIVISOR
