@@ -245,7 +245,7 @@ class _Extraction:
                 return
 
     def _autopilots_own(self) -> None:
-        """Its count of the charge drawn, and its percentage. Neither reaches the gauge."""
+        """Its count of the charge drawn, and its percentage."""
         for column in self.candidates.get("used", [])[:1]:
             numbers = self._numbers(column)
             if (numbers.values > 0).any():

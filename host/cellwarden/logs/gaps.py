@@ -67,9 +67,10 @@ def _charge_from_autopilot(samples: Samples, gaps: np.ndarray, logged: Floats) -
         return None
     steps = -np.diff(samples["used"], prepend=samples["used"][0])
     elsewhere = np.nansum(np.delete(steps, gaps))
-    if not (steps[gaps] <= 0).all() or abs(elsewhere - logged.sum()) > _COUNTER_TOLERANCE * abs(logged.sum()):
-        return None
-    return steps[gaps]
+    follows = abs(elsewhere - logged.sum()) <= _COUNTER_TOLERANCE * abs(logged.sum())
+    drawn_a = -3600 * steps[gaps] / (samples["time"][gaps] - samples["time"][gaps - 1])
+    possible = (drawn_a >= 0) & (drawn_a <= 2 * np.abs(samples["current"]).max())
+    return steps[gaps] if follows and possible.all() else None
 
 
 def _charge_from_neighbours(samples: Samples, gaps: np.ndarray, logged: Floats) -> Floats:

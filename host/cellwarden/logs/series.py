@@ -146,7 +146,9 @@ def _odds(middle_v: float, top_v: float, full_v: float | None) -> float:
     if full_v is None:
         lihv = 0.3 * (_USUAL_FULL_V + 0.06 < top_v <= _LIHV_FULL_V + 0.06)
         return lihv or _odds(middle_v, top_v, _USUAL_FULL_V) or 0.04 * (2.9 < middle_v and 3.2 < top_v < 3.7)
-    if top_v > full_v + 0.06 or middle_v < 0.74 * full_v or top_v < 0.78 * full_v:
+    nearly_empty_v = 0.78 * full_v
+    # A brief hop may start there and sag below it; a long flight cannot.
+    if not nearly_empty_v <= top_v <= full_v + 0.06 or middle_v < min(nearly_empty_v, top_v - 0.2):
         return 0.0
     return 1.0 if top_v > full_v - 0.12 else 0.25 if top_v > full_v - 0.5 else 0.06
 

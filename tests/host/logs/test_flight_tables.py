@@ -37,6 +37,11 @@ def test_without_it_two_counts_that_fit_are_not_guessed_between(volts, flight):
         log_from_frame(plain, positive="discharge", cell_range_v=(3.0, 4.2))
 
 
+def test_a_5s_pack_that_is_flown_from_full_to_empty_leaves_no_doubt(flight):
+    drained = flight.assign(voltage_v=np.linspace(21, 17.5, len(flight)) + flight["current_a"] / 50)
+    assert log_from_frame(drained, cell_range_v=(3.0, 4.2)).series == 5
+
+
 @pytest.mark.parametrize("times", [10, 30])
 def test_more_volts_than_any_pack_has_are_refused_in_words(times, flight):
     with pytest.raises(InputError, match="--unit voltage=dV"):
