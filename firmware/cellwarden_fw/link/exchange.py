@@ -20,7 +20,7 @@ class Exchange:
         self.reply = reply
         self.reply_size = 0
         self.store = store  # the board's, or in bench mode the bench's
-        self.upload = bytearray()
+        self._upload: list[bytes] = []  # in pieces, since a used heap has no room to grow one
 
     def answer(self, byte: int) -> int:
         self.reply[self.reply_size] = byte
@@ -29,17 +29,18 @@ class Exchange:
 
     def add_to_upload(self, offset: int, data: bytearray) -> int:
         if offset == 0:
-            self.upload = bytearray()
-        if offset != len(self.upload) or offset > _MAX_UPLOAD_BYTES:
+            self._upload.clear()
+        if offset != sum(len(piece) for piece in self._upload) or offset > _MAX_UPLOAD_BYTES:
             return protocol.MALFORMED
-        self.upload.extend(data)
+        self._upload.append(bytes(data))
         return protocol.OK
 
     def save_upload(self) -> int:
         """As the configuration, if it passes the checks."""
         if not self.store:
             return protocol.NO_STORAGE
-        blob, self.upload = bytes(self.upload), bytearray()
+        blob = b"".join(self._upload)
+        self._upload.clear()
         try:
             Config.from_blob(blob)
         except ConfigError as error:
