@@ -30,7 +30,7 @@ class CurrentWatch:
         self._band_ma = _SENSOR_NOISE_MA + config.capacity_mah // 32  # a reading within it is steady
         # One failing cell must not pass for a load, so the highest and the lowest are left out.
         self._inner_cells = config.series - 2 if config.series > 2 else config.series
-        self._sum_mv = self._summed = 0
+        self._sum_mv = self._summed = self._bad_cells = 0
         self._steady_ma = self._last_ma = self._last_pack_mv = self._frozen_steps = 0
         self._moved = self._blind = True
         self._peak_uv = self._older_uv = self._old_uv = 0
@@ -71,14 +71,15 @@ class CurrentWatch:
         # Voltages that are held back for balancing are a second or two old: good enough, but for a step.
         if readings.held_ms and abs(readings.current_ma - self._last_ma) > self._band_ma:
             return
-        blind = bool(second_ms > _LONGEST_POINT_MS or readings.stale or readings.scan[BAD_CELLS])
+        bad_cells = readings.scan[BAD_CELLS]  # with any, the voltage comes from another sensor
+        blind = bool(second_ms > _LONGEST_POINT_MS or readings.stale or bad_cells != self._bad_cells)
         afresh = blind or self._blind
         if afresh:
             skip_to(self._watch, uv, rate)
         resting = abs(self._steady_ma) <= self._band_ma
         if is_belied(self._watch, uv, rate, self._moved or afresh, resting, readings.held_ms):
             self.failed = _TRUST_S
-        self._moved, self._blind = False, blind
+        self._moved, self._blind, self._bad_cells = False, blind, bad_cells
 
     def _watch_cells(self, readings: Readings) -> None:
         if readings.pack_mv != self._last_pack_mv or readings.doubtful:
