@@ -1,17 +1,15 @@
 """What a flight is judged by. The simulator, never the firmware, says when the aircraft is in the air."""
 
-from collections import defaultdict
 from collections.abc import Collection, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, field
 from itertools import takewhile
 from math import inf
 from typing import NamedTuple
 
-from cellwarden_fw.wording import ALARMS
-from cellwarden_hil.autopilots import ArduPilot, Px4, ardupilot_parameters, px4_parameters
 from cellwarden_hil.scenarios.bench import Bench
+from cellwarden_hil.scenarios.failsafes import failsafe_orders
 from cellwarden_hil.scenarios.rig import Rig, Tick, trips
-from cellwarden_hil.targets import BusTraffic
 
 RUINED_V = 2.7
 NOTICE_S = 60
@@ -25,7 +23,6 @@ CRITERIA = {
 }
 
 _SPENT_PCT = 20  # with less, a pack is right to refuse a take-off
-_LAND_NOW = ALARMS.index("land now")
 
 
 @dataclass
@@ -81,7 +78,7 @@ class Findings:
 
 
 def examine(rig: Rig, mishaps: Mishaps | None = None, with_autopilots: bool = False) -> Findings:
-    """What the rig's ticks show. With autopilots, the rig must have had its buses on."""
+    """What the rig's ticks show. With autopilots, the rig must have been built ON_DRONECAN."""
     mishaps, ticks = mishaps or Mishaps(), rig.ticks
     air = [index for index, tick in enumerate(ticks) if tick.airborne]
     refusal = mishaps.refusal
@@ -105,8 +102,16 @@ def examine(rig: Rig, mishaps: Mishaps | None = None, with_autopilots: bool = Fa
         lowest_after_v=_lowest_after_v(flight, after, mishaps.drained_cells),
         notice_s=_notice_s(before) if foreseeable else None,
         faults=faults,
-        landings=_landings(rig, before) if with_autopilots and cut_off and not failures_s else {},
+        landings=_landings(rig, cut_off) if with_autopilots and cut_off and not failures_s else {},
     )
+
+
+def seconds_to_cut_off(rig: Rig) -> float:
+    """How long a copy of the pack flies on before a cell is empty."""
+    pack = deepcopy(rig.pack)
+    while pack.current_a < 0 and min(cell.voltage_v for cell in pack.cells) > pack.chemistry.empty_v:
+        pack.step(0.5)
+    return pack.time_s - rig.pack.time_s
 
 
 def _why_off(tick: Tick) -> str:
@@ -127,27 +132,14 @@ def _lowest_after_v(flight: Sequence[Tick], after: Sequence[Tick], drained: Coll
 def _notice_s(ticks: Sequence[Tick]) -> float:
     """For how long the low-time warning or the order to land had stood, unbroken in the air, at the end."""
     flown = (tick for tick in reversed(ticks) if tick.airborne)
-    warned = list(takewhile(lambda tick: tick.low_time or tick.alarm == _LAND_NOW, flown))
+    warned = list(takewhile(lambda tick: tick.low_time or tick.alarm_name == "land now", flown))
     return ticks[-1].time_s - warned[-1].time_s if warned else 0.0
 
 
-def _landings(rig: Rig, ticks: Sequence[Tick]) -> dict[str, Landing]:
-    """Play the CAN frames to each autopilot's failsafe, which is armed from the first take-off on."""
-    traffic: dict[int, BusTraffic] = defaultdict(BusTraffic)
-    for time_s, can_id, extended, data in rig.recording().frames:
-        time_ms = round(time_s * 1000)
-        traffic[time_ms].can.append((time_ms, can_id, extended, data))
-    take_off_s, cut_off = next(tick.time_s for tick in ticks if tick.airborne), ticks[-1]
-    autopilots = {
-        "ArduPilot": ArduPilot(ardupilot_parameters(rig.config)),
-        "PX4": Px4(px4_parameters(rig.config)),
-    }
+def _landings(rig: Rig, cut_off: Tick) -> dict[str, Landing]:
     landings = {}
-    for name, autopilot in autopilots.items():
-        for tick in ticks:
-            autopilot.step(tick.time_s, tick.time_s >= take_off_s, traffic[tick.time_ms])
-            if autopilot.order:
-                break
-        unused_pct = 100 * (tick.true_net_ah - cut_off.true_net_ah) / rig.pack.spec.capacity_ah
-        landings[name] = Landing(cut_off.time_s - tick.time_s, unused_pct)
+    for name, ordered in failsafe_orders(rig).items():
+        start = ordered if ordered and ordered.time_s < cut_off.time_s else cut_off
+        unused_pct = 100 * (start.true_net_ah - cut_off.true_net_ah) / rig.pack.spec.capacity_ah
+        landings[name] = Landing(cut_off.time_s - start.time_s, unused_pct)
     return landings

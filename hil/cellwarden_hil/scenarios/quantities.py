@@ -22,7 +22,7 @@ class Quantity(NamedTuple):
 QUANTITIES = {
     "state": Quantity(str, lambda tick: tick.state_name, STATES),
     "verdict": Quantity(str, lambda tick: tick.verdict_name, [name for name, _ in VERDICTS]),
-    "alarm": Quantity(str, lambda tick: ALARMS[tick.alarm], ALARMS),
+    "alarm": Quantity(str, lambda tick: tick.alarm_name, ALARMS),
     "flight": Quantity(str, lambda tick: _FLIGHTS[tick.flight], _FLIGHTS),
     "power": Quantity(str, lambda tick: POWER_MODES[tick.power], POWER_MODES),
     "faults": Quantity(list, lambda tick: sorted(tick.tripped), FAULT_NAMES),

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from cellwarden_fw.config import Config
 from cellwarden_fw.sample import ARMED, BUTTON, CHARGER, DISARMED, SLEPT
-from cellwarden_fw.wording import STATES, VERDICTS, fault_names
+from cellwarden_fw.wording import ALARMS, STATES, VERDICTS, fault_names
 from cellwarden_hil.autopilots import arming_status
 from cellwarden_hil.bus.recording import BusRecording
 from cellwarden_hil.simulator import Charger, Controls, Pack, PackSpec, SensorErrors, Sensors, loads
@@ -59,6 +59,10 @@ class Tick:
     @property
     def state_name(self) -> str:
         return STATES[self.state]
+
+    @property
+    def alarm_name(self) -> str:
+        return ALARMS[self.alarm]
 
     @property
     def verdict_name(self) -> str:
@@ -142,6 +146,8 @@ class Rig:
 
     def _sample(self, dt_ms: int, flags: int = 0) -> None:
         sample = self.sensors.read(dt_ms)
+        if flags & SLEPT:  # there CHARGER tells of a new plug, not of one that is still in
+            sample.flags &= ~CHARGER
         sample.flags |= flags | self._speak_for_autopilot(dt_ms)
         answer = self._answer = self.target.step(sample)
         self._new_faults |= answer.new_faults

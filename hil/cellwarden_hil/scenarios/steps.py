@@ -8,6 +8,7 @@ from cellwarden_fw.sample import STALE
 from cellwarden_hil.scenarios import injuries
 from cellwarden_hil.scenarios.bench import Bench
 from cellwarden_hil.scenarios.criteria import Findings, Mishaps, examine
+from cellwarden_hil.scenarios.failsafes import ON_DRONECAN
 from cellwarden_hil.scenarios.quantities import check
 from cellwarden_hil.scenarios.rig import Rig, Tick
 from cellwarden_hil.simulator import PackSpec, loads
@@ -15,7 +16,6 @@ from cellwarden_hil.simulator import PackSpec, loads
 EVENTS = ("reset", "power_loss", "button")
 _MOST_DEFAULT_TICKS = 3000
 _SHORT_C = 100  # a resistor that asks for more is a short circuit
-_NODE_ID = 42  # any fixed id, since the bench has no allocator
 
 
 @dataclass(frozen=True)
@@ -81,8 +81,7 @@ class Script:
 def run_script(script: Script, bench: Bench) -> Findings | None:
     """Run the steps and make their checks. If any was airborne, returns what the flight showed."""
     watched = "landing" in script.judge
-    wiring: dict[str, Any] = {"buses": "configured", "dronecan": 1, "node_id": _NODE_ID} if watched else {}
-    rig = bench.rig(spec=script.spec, **wiring)
+    rig = bench.rig(spec=script.spec, **(ON_DRONECAN if watched else {}))
     rig.switch_on()
     mishaps = Mishaps()
     legs = [number for number, step in enumerate(script.steps, start=1) if step.airborne]

@@ -48,7 +48,7 @@ _CELL_CHANGES: Limits = {
     "cell_v": (float, 0.5, 4.6),
     "cell_reads_v": (float, 0, 5.5),
     "cell_leak_a": (float, 0, 100),
-    "cell_heat_w": (float, 0, 5000),
+    "cell_heat_w": (float, 0, 20_000),
     "cell_capacity_pct": (float, 10, 200),
 }
 _STEP: Limits = {

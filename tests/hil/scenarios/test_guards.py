@@ -8,7 +8,8 @@ from cellwarden.simulation.configuring import configure
 from cellwarden_fw.bms import Bms
 from cellwarden_fw.estimate.gauge import DOUBT_VOLTAGE, Gauge
 from cellwarden_fw.protect import faults
-from cellwarden_fw.sample import ABSENT
+from cellwarden_fw.sample import ABSENT, ARMED
+from cellwarden_fw.sense.current_watch import CurrentWatch
 from cellwarden_fw.store.journal import Journal
 from cellwarden_fw.store.store import Store
 from cellwarden_fw.wording import guard_mask
@@ -89,6 +90,26 @@ def warn_by_the_present_load(bms, _sample):
     bms.status.low_time = int(left_s < 2 * bms.config.reserve_s)
 
 
+def cut_when(is_so):
+    return after_step(lambda bms, _: is_so(bms.status) and setattr(bms.status, "discharge_on", 0))
+
+
+def hide_cell_5(_bms, sample):
+    sample.pack_mv += (sample.cell_uv[0] - sample.cell_uv[4]) // 1000
+    sample.cell_uv[4] = sample.cell_uv[0]
+
+
+def time_left_by_the_mean_load(bms, _sample):
+    bms.currents_ma = [*getattr(bms, "currents_ma", []), -bms.status.current_ma]
+    left_mah = bms.gauge.soc_ppm * bms.config.capacity_mah / 1e6
+    bms.gauge.time_left_s = round(3600 * left_mah / max(np.mean(bms.currents_ma[-100:]), 1))
+
+
+def doubt_any_jitter(step, watch, readings, second_ms):
+    step(watch, readings, second_ms)
+    watch.failed |= readings.high_mv - readings.low_mv > 15
+
+
 def subtract_wrapped_clocks(bms, sample):
     before_ms = getattr(bms, "clock_ms", 0)
     bms.clock_ms = (before_ms + sample.dt_ms) % 2**30
@@ -139,6 +160,30 @@ SABOTAGE = [
     ("gusty-reserve", after_step(warn_by_the_present_load), "never steps back"),
     ("full-throttle", after_step(soc_from_voltage), "change in the SOC error"),
     ("clock-wrap", before_step(subtract_wrapped_clocks), "tick for tick"),
+    ("hard-take-off", cut_when(lambda status: -status.current_ma > 30 * status.gauge.rated_mah), "No cut"),
+    ("stalled-load", off("over_current"), "time to the cut"),
+    ("stalled-load", cut_when(lambda status: -status.current_ma > 240_000), "stays on"),
+    ("glide", cut_when(lambda status: status.faults and status.current_ma > -1000), "No cut"),
+    ("lying-link", off("flight_hold"), "No cut"),
+    ("lying-link", before_step(lambda _, sample: setattr(sample, "flags", ARMED)), "After the landing"),
+    ("wrong-settings", off("flight_hold"), "No cut"),
+    ("hard-braking", cut_when(lambda status: status.current_ma > 10_000), "No cut"),
+    ("loose-plug", cut_when(lambda status: status.faults and status.current_ma > -100), "No cut"),
+    ("light-cruise", force(low_time=0, alarm=0), "warning"),
+    ("cell-collapses", force(alarm=0), "land now"),
+    ("failsafe-acts", before_step(hide_cell_5), "starts to land"),
+    ("half-capacity-cell", deaf_to_voltage, "Time left"),
+    ("overstated-capacity", deaf_to_voltage, "Time left"),
+    ("time-left-after-a-pause", after_step(time_left_by_the_mean_load), "Time left"),
+    ("capacity-fades", deaf_to_voltage, "The capacity"),
+    ("payload-left-on", force(discharge_on=1, power=0), "switched off"),
+    ("left-switched-on", force(discharge_on=1, power=1, sleep_s=600), "is shed"),
+    ("left-on-charger", settings(storage_days=0), "week of storage"),
+    ("dead-charger", force(power=0), "asleep"),
+    ("wakes-up", after_step(lambda bms, _: setattr(bms.gauge, "soc_ppm", 1_000_000)), "SOC error"),
+    ("year-on-a-shelf", settings(wake_wire=0), "lowest cell"),
+    ("current-sticks", off("current_sensor"), "named"),
+    ("cell-noise", wrap(CurrentWatch, "step", doubt_any_jitter), "Nothing trips"),
     ("long-rest", after_step(soc_from_voltage), "largest step"),
     ("long-rest", plain_counting, "after two hours"),
     ("sensor-offset", plain_counting, "drift"),

@@ -7,8 +7,11 @@ from cellwarden_hil.scenarios.library import (
     flying,
     gauging,
     ground,
+    keeping_power,
+    left_alone,
     power_cuts,
     protection,
+    running_out,
     sensing,
     storage,
 )
@@ -18,10 +21,13 @@ SCENARIOS = {
     value.name: value
     for module in (
         flying,
+        keeping_power,
         gauging,
+        running_out,
         protection,
         sensing,
         ground,
+        left_alone,
         charging,
         balancing,
         storage,

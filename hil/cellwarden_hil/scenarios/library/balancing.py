@@ -74,7 +74,6 @@ def balance_14s(bench: Bench) -> None:
     rig = bench.rig(spec=PackSpec(series=14, soc=0.75, soc_spread=0, seed=5))
     for place, cell in enumerate(rig.pack.cells):
         cell.soc += 0.10 * (place * 5 % 14) / 13
-    lowest = min(cell.soc for cell in rig.pack.cells)
     bench.between("The true spread at the start", _spread_pct(rig), 9.99, 10.01, "points")
     rig.switch_on()
     rig.run(3 * 86_400, 240)
@@ -82,9 +81,7 @@ def balance_14s(bench: Bench) -> None:
     bench.at_most(
         f"The true spread after three days (last bleed at {last_h:.0f} h)", _spread_pct(rig), 1, "points"
     )
-    bench.at_most(
-        "The lowest cell's loss", 100 * (lowest - min(cell.soc for cell in rig.pack.cells)), 1, "points"
-    )
+    bench.at_most("The charge bled from the lowest cell", _bled_mah(rig, 1), 25, "mAh")
     bench.always(
         "Neighbours never bleed together", rig.ticks, lambda tick: not tick.bleed_mask & tick.bleed_mask << 1
     )

@@ -1,29 +1,20 @@
 """In the air, where the pack must keep giving power and tell the pilot the truth."""
 
 from collections.abc import Callable
-from copy import deepcopy
 from functools import partial
 from itertools import pairwise
 from statistics import fmean, median
 
 from cellwarden_hil.scenarios import injuries
 from cellwarden_hil.scenarios.bench import Bench
+from cellwarden_hil.scenarios.criteria import seconds_to_cut_off
 from cellwarden_hil.scenarios.rig import Rig, Tick, trips
 from cellwarden_hil.scenarios.scenario import scenario
 from cellwarden_hil.simulator import PackSpec
-from cellwarden_hil.simulator.cell import EMPTY_V
 
 _LAND_NOW = 3
 _SETTLED_S = 300
 _WRAP_S = 2**30 / 1000
-
-
-def _seconds_to_cut_off(rig: Rig) -> float:
-    """How long a copy of the pack flies on before a cell is empty."""
-    pack = deepcopy(rig.pack)
-    while pack.current_a < 0 and min(cell.voltage_v for cell in pack.cells) > EMPTY_V:
-        pack.step(0.5)
-    return pack.time_s - rig.pack.time_s
 
 
 @scenario()
@@ -38,7 +29,7 @@ def drone_flight(bench: Bench) -> None:
         before_ah = rig.pack.net_ah
         flight += rig.run(10, 0.5)
         bench.advance(round(1000 * (before_ah - rig.pack.net_ah)))
-    cut_off_s = flight[-1].time_s + _seconds_to_cut_off(rig)
+    cut_off_s = flight[-1].time_s + seconds_to_cut_off(rig)
     rig.unplug()
     rig.run(60, 1)
     bench.always(
@@ -170,7 +161,8 @@ def clock_wrap(bench: Bench) -> None:
     """The millisecond clock wraps after 12.4 days, in flight and in a fault's delay, and nothing changes."""
 
     def fly_after(case: str, wait_s: float) -> list[Tick]:
-        rig = bench.rig(case, PackSpec(soc=0.8), storage_days=0, balancing=0)
+        # It must stay awake for its clock to run, and be large enough to bear that.
+        rig = bench.rig(case, PackSpec(parallel=8, soc=0.8), storage_days=0, balancing=0, sleep=0)
         rig.switch_on()
         rig.run(wait_s - rig.now.time_s, (wait_s - rig.now.time_s) / 100)
         rig.run(5)

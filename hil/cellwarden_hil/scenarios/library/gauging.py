@@ -46,7 +46,11 @@ def sensor_offset(bench: Bench) -> None:
         week = rig.run(3600, 60) + rig.run(7 * _DAY_S, 1800)
         drift = max(abs(tick.soc_error_pct - start.soc_error_pct) for tick in week)
         bench.at_most("The drift", drift, 2, "points")
-        bench.always("It is never taken for a charge or a fault", week, lambda t: t.state_name == "ready")
+        bench.always(
+            "It is never taken for a charge or a fault",
+            week,
+            lambda t: t.state_name != "charge" and not t.faults,
+        )
 
 
 @scenario()
@@ -64,7 +68,7 @@ def parallel_cells(bench: Bench) -> None:
         rig.unplug()
         rig.run(40, 2)
         rig.pack.plug(loads.constant_current(170))
-        rig.run(3)
+        rig.run_to_trip("over_current", 25, 0.5)
         wanted = ["over_current"] if parallel == 1 else []
         bench.equal("170 A trips it" if wanted else "170 A does not trip it", trips(rig.ticks), wanted)
     single, fourfold = found

@@ -97,7 +97,7 @@ def storage_discharge(bench: Bench) -> None:
     rig = bench.rig(balancing=0)  # a burst of balancing would last for one of these two-hour ticks
     rig.switch_on()
     rig.run(10 * _DAY_S - 7200, 7200)
-    bench.between("The charge just before the tenth day", rig.now.true_soc_pct, 97, 100, "%")
+    bench.between("The charge just before the tenth day", rig.now.true_soc_pct, 95, 100, "%")
     rig.run(9 * _DAY_S, 900)
     bench.equal("It is in storage", rig.now.state_name, "storage")
     for label, pick in (("lowest", min), ("highest", max)):

@@ -140,3 +140,35 @@ def calibration(bench: Bench) -> None:
         ticks = rig.run(3)[5:]
         error_a = fmean(tick.current_ma / 1000 - tick.true_current_a for tick in ticks)
         bench.at_most(f"The error at {c_rate}C", abs(error_a), 0.03, "A")
+
+
+@scenario()
+def current_sticks(bench: Bench) -> None:
+    """A current reading that sticks is named within two minutes of being 0.5C out, under a steady load."""
+    for case, chemistry, reads_c, then_c in (
+        ("at zero, on the pad", "lipo", 0, 0.6),
+        ("at zero, in flight", "li-ion", 0, 1.5),
+        ("at its last value", "lipo", 1.5, 2.1),
+        ("at a wrong value", "lfp", 2.5, 1.5),
+    ):
+        rig = bench.rig(case, PackSpec(series=4, soc=0.7, chemistry=chemistry))
+        rig.switch_on()
+        rig.draw(0 if "pad" in case else 1.5)
+        rig.run(30, 1)
+        rig.errors.stuck_current_a = -reads_c * rig.pack.spec.capacity_ah
+        rig.draw(then_c)
+        ticks = rig.run_to_trip("current_sensor", 120, 1)
+        bench.equal("It is named", rig.now.tripped, ["current_sensor"])
+        bench.always("The power stays on", ticks + rig.run(60, 2), lambda tick: tick.discharge_on)
+
+
+@scenario()
+def cell_noise(bench: Bench) -> None:
+    """10 mV of noise on every cell's reading raises no fault, at rest or under a steady load."""
+    for series in (3, 12):
+        rig = bench.rig(f"{series}S", PackSpec(series=series, soc=0.75), SensorErrors(cell_noise_v=0.01))
+        rig.switch_on()
+        for c_rate in (0, 2, 0):
+            rig.draw(c_rate)
+            rig.run(80, 1)
+        bench.equal("Nothing trips", trips(rig.ticks), [])
