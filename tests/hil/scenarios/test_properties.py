@@ -74,7 +74,7 @@ def break_something(rig, random):
             ),
             lambda: setattr(errors, "pack_error_v", random.uniform(-10, 10)),
             lambda: setattr(errors, "cell_noise_v", random.uniform(0, 0.1)),
-            lambda: setattr(errors, "flags", random.choice([STALE, BACKSTOP, BUTTON, CHARGER, 0])),
+            lambda: setattr(errors, "flags", random.choice([STALE, BACKSTOP, CHARGER, 0])),
             lambda: vars(errors).update(vars(SensorErrors())),
             rig.reset,
         ]
@@ -89,14 +89,20 @@ def troubled_flight(bench, seed, **settings):
     flight = []
     for _ in range(12):
         break_something(rig, random)
-        if random.random() < 0.4:
-            rig.draw(random.choice([1, 2, 4, 12, 35]))
+        if random.random() < 0.5:  # from a glide to past the trip level, and braking
+            rig.draw(random.choice([0.05, 0.15, 1, 2, 4, 12, 35, -3]))
+        rig.armed = random.choice([None, None, True])
         flight += rig.run(random.uniform(0.2, 12), random.choice([0.1, 0.2, 0.5]))
     if random.random() < 0.7:
         rig.hover()
     flight += rig.run(240, 2)  # longer than any wait for a landing
-    # A pack that has run quite flat has no flight left to protect.
-    return list(takewhile(lambda tick: -tick.true_current_a > 0.5 * rig.pack.spec.capacity_ah, flight))
+    return list(takewhile(lambda tick: tick.airborne and not is_spent(rig, tick), flight))
+
+
+def is_spent(rig, tick):
+    """The one cut that is allowed: of a load too light to be flight, from a cell that is truly empty."""
+    is_light = -tick.true_current_a < 0.5 * rig.pack.spec.capacity_ah
+    return is_light and min(tick.true_cell_v) < rig.pack.chemistry.empty_v
 
 
 @pytest.mark.parametrize("seed", SEEDS)

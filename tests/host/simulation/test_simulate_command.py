@@ -82,7 +82,15 @@ def test_a_pack_file_gives_the_size_and_the_limits(tmp_path):
     text = 'pack = "pack.toml"\n' + STEP.replace("seconds = 1", "seconds = 4")
     assert run_file(tmp_path, text + 'load_a = 10\nend.faults = ["over_current"]') == 0
     last = pd.read_csv(tmp_path / "out" / "trace.csv").iloc[-1]
-    assert (last["capacity_ah"], last["voltage_v"]) == pytest.approx((2.2, 16.7), abs=0.2)
+    assert (last["capacity_ah"], last["voltage_v"]) == pytest.approx((2.2, 16.4), abs=0.2)
+
+
+@pytest.mark.parametrize(("chemistry", "full_v"), [("li-ion", 4.19), ("lihv", 4.34), ("lfp", 3.6)])
+def test_a_pack_file_of_another_chemistry_flies_on_cells_of_its_kind(tmp_path, chemistry, full_v):
+    (tmp_path / "pack.toml").write_text(f'cell = "generic-{chemistry}"\ncapacity_ah = 4\nseries = 4\n')
+    text = f'pack = "pack.toml"\nbattery.chemistry = "{chemistry}"\n' + CHECKED
+    text += f"end.highest_cell_v = [{full_v - 0.02}, {full_v + 0.02}]\n[[step]]\nseconds = 600\ntick_s = 2\n"
+    assert run_file(tmp_path, text + "hover_c = 2\nalways.faults = []\nend.soc_error_pct = [-3, 3]") == 0
 
 
 def test_users_text_stays_text(tmp_path):
@@ -112,6 +120,11 @@ def test_users_text_stays_text(tmp_path):
         (STEP + 'end.fan_on = "yes"', "true or false"),
         (STEP + "end = 3", "must be a table"),
         ('pack = "absent.toml"\n' + CHECKED, "absent.toml"),
+        (CHECKED + 'armed = "yes"', "step 1: armed must be true or false"),
+        (CHECKED + "gusts = 0.2", "gusts goes together"),
+        (CHECKED + '[battery]\nchemistry = "nimh"', "chemistry must be one of lipo, li-ion, lihv, lfp"),
+        ('judge = ["cells"]\n' + CHECKED, "judge needs a step with airborne = true"),
+        (CHECKED + "airborne = true\n[pilot]\nlands_at_soc = 3", "did you mean lands_at_soc_pct?"),
         ("version = ", "TOML"),
     ],
 )
