@@ -21,6 +21,7 @@ from cellwarden_fw.viper import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterator
     from typing import Any
 
     gc: Any  # MicroPython's, which CPython's type stubs do not describe
@@ -36,6 +37,7 @@ _LINKED = False  # the linker sets it
 _setting_up = False
 _ground_methods: "dict[str, Any]" = {}  # kind of ground work -> its methods, or None once it is let go
 _ground_loaded = False
+_features_wanted: "list[str]" = []
 
 
 class SettingUp:
@@ -56,6 +58,8 @@ class SettingUp:
         if _LINKED:
             _unload("setting_up")
             _load("running")
+            while _features_wanted:
+                _load(_features_wanted.pop())
         for work in self.interrupted:
             _load_ground_code(work)
         settle_heap()
@@ -80,6 +84,14 @@ def drop_ground_code() -> None:
         for work in _ground_methods:
             _forget(_ground_methods[work] or ())
             _ground_methods[work] = None
+
+
+def load_feature(file: str) -> None:
+    """The linker puts this in place of an import in a function. Set-up has no room for the running code."""
+    if _setting_up:
+        _features_wanted.append(file)
+    else:
+        __import__("cellwarden_fw." + file)
 
 
 def settle_heap() -> None:
@@ -127,7 +139,7 @@ def _load_ground_code(work: str) -> bool:
     global _ground_loaded
     try:
         _load("ground_" + work)
-        _ground_methods[work] = _methods(_detach("ground_" + work))
+        _ground_methods[work] = list(_methods(_detach("ground_" + work)))
     except MemoryError:
         return False
     _ground_loaded = True
@@ -138,6 +150,7 @@ def _load(file: str) -> None:
     gc.collect()
     gc.threshold(_COLLECT_EVERY_BYTES)
     __import__("cellwarden_fw." + file)
+    _detach("tables")  # those that several files share, which go when their users do
 
 
 def _detach(file: str) -> "dict[str, Any]":
@@ -147,14 +160,12 @@ def _detach(file: str) -> "dict[str, Any]":
     return module.__dict__ if module else {}
 
 
-def _methods(names: "dict[str, Any]") -> "list[tuple[type, str]]":
+def _methods(names: "dict[str, Any]") -> "Iterator[tuple[type, str]]":
     """The class and name of each method that the file with these globals has brought."""
-    found = []
     for owner in names.values():
         for name in dir(owner) if isinstance(owner, type) else ():
             if getattr(getattr(owner, name), "__globals__", None) is names:
-                found.append((owner, name))
-    return found
+                yield owner, name
 
 
 def _forget(methods: "Any") -> None:

@@ -6,13 +6,13 @@ from collections import Counter
 
 from cellwarden_hil.builder.bundle import board_sources, compile_text
 from cellwarden_hil.builder.linker import Unit, link
-from cellwarden_hil.builder.linker.overlays import GROUND, SETTING_UP
+from cellwarden_hil.builder.linker.overlays import GROUND, SETTING_UP, TABLES
 from cellwarden_hil.builder.linker.program import CORE
 from cellwarden_hil.standins.rig import BOARD
 
 
 def _is_resident(unit: Unit) -> bool:
-    split_from_core = not unit.modules and unit.name != SETTING_UP and not unit.name.startswith(GROUND)
+    split_from_core = not unit.modules and not unit.name.startswith((SETTING_UP, GROUND, TABLES))
     return unit.name == CORE or split_from_core
 
 

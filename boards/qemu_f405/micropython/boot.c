@@ -6,7 +6,7 @@
 
 #include "board.h"
 
-#define STACK_LIMIT (10 * 1024)
+#define STACK_LIMIT (7 * 1024)
 #define TIM2 0x40000000
 #define RESET_CONTROL REGISTER(0xe000ed0c)
 #define REQUEST_RESET 0x05fa0004

@@ -4,7 +4,7 @@ QEMU_MACHINE = netduinoplus2
 LDSCRIPT = mcu/arm/stm32.ld
 FROZEN_MANIFEST =
 # The most that the host may ask for. It asks for a Pyboard's 100 KB unless stand-ins need room as well.
-MICROPY_HEAP_SIZE = 116736
+MICROPY_HEAP_SIZE = 120320
 MICROPY_VFS_FAT = 1
 
 # The Pyboard's build optimises even the interpreter loop for size, which shows in instruction counts.

@@ -17,7 +17,7 @@ from cellwarden_hil.emulator.image import micropython_image
 from cellwarden_hil.failures import TargetError
 
 PYBOARD_FLASH_BYTES = 112 * 1024
-PYBOARD_HEAP_BYTES = 100 * 1024
+PYBOARD_HEAP_BYTES = 106_128  # with the collector's own tables. That leaves 103,680, as on a stock Pyboard.
 
 _MACHINE = [system.QEMU, "-machine", "netduinoplus2", "-display", "none"]
 # Its input closes when this process ends, however that happens, and it then takes QEMU along.
@@ -29,7 +29,7 @@ class Emulator:
 
     `port` is its console, for pyserial or mpremote. `on_call` answers the device's `emulator.call`,
     on another thread. With `count_instructions`, `emulator.instructions()` is exact. `heap_bytes` can be
-    14 KB above a Pyboard's, for stand-ins of what a Pyboard has in ROM. `image` is another MicroPython.
+    13 KB above a Pyboard's, for stand-ins of what a Pyboard has in ROM. `image` is another MicroPython.
     """
 
     def __init__(

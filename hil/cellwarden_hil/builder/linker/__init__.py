@@ -50,4 +50,5 @@ def link(sources: Mapping[str, str]) -> list[Unit]:
             machine_code * (name == CORE),
         )
         for name, tree in trees.items()
+        if tree.body or name not in groups or name == CORE  # one of constants alone is never imported
     ]

@@ -4,7 +4,8 @@ import ast
 from collections.abc import Mapping
 
 from cellwarden_hil.builder.linker import scopes
-from cellwarden_hil.builder.linker.program import CORE, Program, symbols_in
+from cellwarden_hil.builder.linker.constants import PACKAGE
+from cellwarden_hil.builder.linker.program import CORE, LOAD_FEATURE, Program, symbols_in
 
 Groups = Mapping[str, list[str]]  # a module on the device -> the modules in it
 
@@ -25,7 +26,7 @@ def join(program: Program, unit: str, units: Groups, features: Groups) -> ast.Mo
                 outside_imports.add(ast.unparse(statement))
             body += [] if isinstance(statement, ast.Pass) else [statement]
     joined = ast.Module(body, [])
-    # An inlined helper brings along the kernels that it calls, which this unit may never have imported.
+    # Such as the kernels that an inlined helper calls, which this unit may never have imported.
     known = {node.name for node in ast.walk(joined) if isinstance(node, ast.alias)}
     for symbol in sorted(symbols_in(joined) - known):
         if (home := unit_of[symbol.partition(":")[0]]) != unit:
@@ -33,9 +34,9 @@ def join(program: Program, unit: str, units: Groups, features: Groups) -> ast.Mo
     return joined
 
 
-def load_statement(module: str) -> ast.stmt:
-    """An import that binds no name."""
-    return ast.parse(f"__import__({module!r})").body[0]
+def _load_feature(module: str) -> ast.stmt:
+    file = ast.Constant(module.removeprefix(f"{PACKAGE}."))
+    return ast.Expr(ast.Call(ast.Name(LOAD_FEATURE, ast.Load()), [file], []))
 
 
 def bind_builtins(tree: ast.Module) -> None:
@@ -78,7 +79,7 @@ class _Imports(ast.NodeTransformer):
         if self.unit != CORE or isinstance(self.user, ast.FunctionDef):
             needed = self.program.needed_by(target for _, target, _ in bindings)
             features = [name for name, modules in self.features.items() if needed.intersection(modules)]
-            imports += [load_statement(name) for name in features]
+            imports += map(_load_feature, features)
         for statement in imports:
             vars(statement)["origin"] = vars(node)["origin"]
         return imports or [ast.Pass()]

@@ -11,14 +11,15 @@ from collections.abc import Mapping
 from cellwarden_hil.builder.linker import scopes
 from cellwarden_hil.builder.linker.call_graph import CallGraph, Piece
 from cellwarden_hil.builder.linker.constants import PACKAGE
-from cellwarden_hil.builder.linker.joining import load_statement
 from cellwarden_hil.builder.linker.merging import merge_single_calls
 from cellwarden_hil.builder.linker.program import CORE, symbols_in
 
 RUNNING = f"{PACKAGE}.running"
 SETTING_UP = f"{PACKAGE}.setting_up"
 GROUND = f"{PACKAGE}.ground_"
+TABLES = f"{PACKAGE}.tables"
 
+_WORTH_SHARING = 500  # letters of source: a smaller table is cheaper to copy into each file
 _SWITCH = f"{PACKAGE}.overlay:_LINKED"
 _METHOD = f"{PACKAGE}.overlay:method"
 
@@ -37,8 +38,12 @@ def split_core(trees: dict[str, ast.Module], features: Mapping[str, list[str]]) 
         places[piece] = set()
     core = trees[CORE]
     imports: list[ast.stmt] = [item for item in core.body if isinstance(item, ast.Import | ast.ImportFrom)]
-    for name in (RUNNING, SETTING_UP, *features, *(GROUND + work for work in sorted(graph.ground_works))):
-        trees[name] = _overlay([piece for piece in graph.pieces if name in places[piece]], imports)
+    shared = [piece for piece in graph.pieces if len(places[piece]) > 1 and _is_large_table(piece)]
+    places |= {piece: {TABLES} for piece in shared}
+    homes = {key: TABLES for piece in shared for key in piece.keys}
+    grounds = [GROUND + work for work in sorted(graph.ground_works)]
+    for name in (RUNNING, SETTING_UP, *features, *grounds, *[TABLES] * bool(shared)):
+        trees[name] = _overlay([piece for piece in graph.pieces if name in places[piece]], imports, homes)
     _take_out(core, {piece.statement for piece in graph.pieces if CORE not in places[piece]})
 
 
@@ -63,7 +68,7 @@ def _places(graph: CallGraph, features: Mapping[str, list[str]]) -> dict[Piece, 
         if piece in staying or not _can_move(piece, graph):
             places[piece] = {CORE}
         elif piece in running:
-            places[piece] = {feature_of.get(piece.module, CORE if piece in reached[SETTING_UP] else RUNNING)}
+            places[piece] = {CORE if piece in reached[SETTING_UP] else feature_of.get(piece.module, RUNNING)}
         else:
             places[piece] = {name for name, members in reached.items() if piece in members}
 
@@ -99,7 +104,17 @@ def _can_move(piece: Piece, graph: CallGraph) -> bool:
     return plain and not (piece.owner and piece.owner.name in graph.in_a_family)
 
 
-def _overlay(pieces: list[Piece], imports: list[ast.stmt]) -> ast.Module:
+def _is_large_table(piece: Piece) -> bool:
+    table = piece.statement
+    return (
+        isinstance(table, ast.Assign)
+        and not symbols_in(table.value)
+        and len(ast.unparse(table)) > _WORTH_SHARING
+    )
+
+
+def _overlay(pieces: list[Piece], imports: list[ast.stmt], homes: Mapping[str, str]) -> ast.Module:
+    """`homes` gives the file of each global that is neither among the pieces nor in the core."""
     body: list[ast.stmt] = []
     for piece in pieces:
         statement = copy.deepcopy(piece.statement)
@@ -111,9 +126,11 @@ def _overlay(pieces: list[Piece], imports: list[ast.stmt]) -> ast.Module:
     tree = ast.Module(body, [])
     names = {getattr(node, field) for node, field, scope in scopes.variables(tree) if scope is None}
     lazy = {alias.name for node in ast.walk(tree) if isinstance(node, ast.ImportFrom) for alias in node.names}
-    from_core = sorted(symbols_in(tree) - scopes.bound_names([*body]) - lazy)
-    needed = [item for item in imports if any((a.asname or a.name) in names for a in vars(item)["names"])]
-    body[:0] = [*needed, *(ast.ImportFrom(CORE, [ast.alias(symbol)], 0) for symbol in from_core)]
+    foreign = sorted(symbols_in(tree) - scopes.bound_names([*body]) - lazy)
+    for home in (TABLES, CORE):
+        if aliases := [ast.alias(symbol) for symbol in foreign if homes.get(symbol, CORE) == home]:
+            body.insert(0, ast.ImportFrom(home, aliases, 0))
+    body[:0] = [item for item in imports if any((a.asname or a.name) in names for a in vars(item)["names"])]
     return tree
 
 
@@ -124,7 +141,7 @@ def _take_out(core: ast.Module, moved: set[ast.stmt]) -> None:
             statement.body = [item for item in statement.body if item not in moved]
         elif isinstance(statement, ast.Assign) and ast.unparse(statement.targets[0]) == _SWITCH:
             statement.value = ast.Constant(True)
-    core.body = [*map(_smallest_form, core.body), load_statement(RUNNING)]
+    core.body = [*map(_smallest_form, core.body), *ast.parse(f"__import__({RUNNING!r})").body]
 
 
 def _smallest_form(statement: ast.stmt) -> ast.stmt:

@@ -16,6 +16,8 @@ CORE = f"{PACKAGE}.core"
 OPTIONAL = (f"{PACKAGE}.estimate.optional", f"{PACKAGE}.drivers.display")
 # These are linked apart from the core, and keep no part of themselves in it.
 _APART = (*OPTIONAL, f"{PACKAGE}.link.bench")
+_OVERLAY = f"{PACKAGE}.overlay"
+LOAD_FEATURE = f"{_OVERLAY}:load_feature"
 
 SCRIPTS = ("boot", "main")  # MicroPython runs these two only from source
 
@@ -61,6 +63,8 @@ class Program:
 
     def features(self) -> dict[str, list[str]]:
         """The parts of the core that only a function's import asks for: device module -> modules."""
+        if _OVERLAY not in self.needed_by(self._sources):
+            return {}
         groups = self._by_user(self.needed_by(self._sources) | self.trees.keys() - self._core())
         return {device_module(root): modules for root, modules in groups.items() if root in self._roots}
 

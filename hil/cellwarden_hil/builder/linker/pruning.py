@@ -5,11 +5,11 @@ import ast
 from cellwarden_hil.builder.linker import scopes
 from cellwarden_hil.builder.linker.constants import PACKAGE
 from cellwarden_hil.builder.linker.naming import OUTSIDE_NAMES, words_in
-from cellwarden_hil.builder.linker.program import Program
+from cellwarden_hil.builder.linker.program import LOAD_FEATURE, Program
 
 
 def prune(program: Program) -> None:
-    reached: set[str] = set(OUTSIDE_NAMES)  # globals, attribute names and the words of strings
+    reached: set[str] = {*OUTSIDE_NAMES, LOAD_FEATURE}  # globals, attribute names and the words of strings
     waiting: list[tuple[set[str], ast.stmt]] = []  # a statement is live once any of its names is reached
     for module, tree in program.trees.items():
         for statement in tree.body:

@@ -64,10 +64,18 @@ class _Stripper(ast.NodeTransformer):
         return taken.get(ast.unparse(node.test), node)
 
     def visit_Assign(self, node: ast.Assign) -> list[ast.stmt]:
+        self.generic_visit(node)
         return [] if ast.unparse(node.targets[0]) == "TYPE_CHECKING" else _one_by_one(node)
 
     def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST | None:
-        return ast.copy_location(ast.Assign([node.target], node.value), node) if node.value else None
+        return node.value and ast.copy_location(ast.Assign([node.target], self.visit(node.value)), node)
+
+    def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
+        """A table's row that is split over lines as (a, b) + (c, d) is one constant again."""
+        match self.generic_visit(node):
+            case ast.BinOp(ast.Tuple(first), ast.Add(), ast.Tuple(second)):
+                return ast.copy_location(ast.Tuple(first + second, ast.Load()), node)
+        return node
 
     def visit_Expr(self, node: ast.Expr) -> ast.AST | None:
         return None if isinstance(node.value, ast.Constant) else node

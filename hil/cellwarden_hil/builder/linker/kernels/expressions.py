@@ -42,6 +42,7 @@ class Expressions:
     def __init__(self, entries: Mapping[str, Label]) -> None:
         self.steps: list[Step] = []
         self.frame = Frame()
+        self.assigning = ""  # the variable that the value is for, whose register a choice can start from
         self._entries = entries
         self._numbers = itertools.count(FIRST_VIRTUAL)
         self.variables: dict[str, int] = defaultdict(self.fresh)
@@ -135,12 +136,10 @@ class Expressions:
                 lambda code, out, source: code.saturate(out, source, bits), self.value(operand)
             )
         out, otherwise, end = self.fresh(), Label(), Label()
-        for when, plain, other in ((False, node.orelse, node.body), (True, node.body, node.orelse)):
-            if (
-                isinstance(plain, ast.Name)
-                or isinstance(plain, ast.Constant)
-                and not isinstance(other, ast.Name)
-            ):
+        arms = [(False, node.orelse, node.body), (True, node.body, node.orelse)]
+        for when, plain, other in arms[::-1] if getattr(node.body, "id", None) == self.assigning else arms:
+            is_cheap = isinstance(plain, ast.Constant) and not isinstance(other, ast.Name)
+            if is_cheap or isinstance(plain, ast.Name):
                 self.move(out, self.value(plain))
                 self.jump(node.test, when, end)
                 self.move(out, self.value(other))

@@ -132,6 +132,7 @@ class _Statements(Expressions):
     def _statement(self, node: ast.stmt) -> None:
         match node:
             case ast.Assign(targets, value):
+                self.assigning = getattr(targets[0], "id", "")
                 register = self.value(value)
                 for target in targets:
                     self._assign(target, register)
