@@ -82,9 +82,7 @@ class Node:
         self._allocatee = Allocatee(unique_id)
         self._services = Services(figures.config, journal)
         self._frame = bytearray(FRAME_BYTES)
-        self._inbox = bytearray(
-            INBOX_BYTES
-        )  # for the allocator's answers, and once there is an id for requests
+        self._inbox = bytearray(INBOX_BYTES)  # for the allocator's answers, then for requests
         self._arming_inbox = bytearray(INBOX_BYTES)
         self._transfer_ids = bytearray(_WORDS + 1)  # by the kind that is due
         self._due = self._request_id = self._request_transfer_id = self._request_end = 0
@@ -141,9 +139,8 @@ class Node:
             end = gather(self._arming_inbox, can_id, frame, length, ids.NOTIFY_STATE_SEED)
             _read_arming(self._arming, message, self._arming_inbox, end)
         elif message == ids.ALLOCATION and not self.node_id:
-            self.node_id = self._allocatee.read_answer(
-                inbox, gather(inbox, can_id, frame, length, ids.ALLOCATION_SEED)
-            )
+            end = gather(inbox, can_id, frame, length, ids.ALLOCATION_SEED)
+            self.node_id = self._allocatee.read_answer(inbox, end)
         elif _is_our_request(can_id, self.node_id) and not self._due & _REPLY:  # if busy, it is asked again
             self._request_id, self._request_transfer_id = can_id, frame[length - 1] & TRANSFER_ID
             # Of the requests, only a GetSet can take several frames.
