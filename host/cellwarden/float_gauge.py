@@ -141,9 +141,9 @@ class FloatGauge:
     def __init__(self, words: "list[int]", series: int, guess: "float | None" = None) -> None:
         self.model, self.guess = Model(words), guess
         rough = self.rough = words[6] / 65536
-        sigmas = [0, 1, 0, 0.028, sqrt(0.04**2 + (rough / 4) ** 2), min(rough + 0.1, 0.48)]
+        sigmas = [0, 1, 0, 0.028, sqrt(0.04**2 + (rough / 4) ** 2), min(rough + 0.1, 0.3)]
         self.ukf = Kalman(sigmas, [0.25, 2, 1, 1 / 16, 0.5, 0.5])
-        self.pgils = Kalman([0.32, 0.32], [4, 4])
+        self.pgils = Kalman([0.32, 0.64], [4, 4])
         self.spread = Kalman([0.06, 0.06, 0.2, 0.002], [0.25, 0.5, 0.5, 0.004096], series)
         self.label, self.cell_label = Label(self.ukf, GAIN), Label(self.spread, 1)
         self.pgils_noise = clamp(32 * (words[844] - 32768) * 64e-6 * 0.1 / rough, 0.042, 0.25)
@@ -153,6 +153,7 @@ class FloatGauge:
         self.trends: list[float] = []
         self.drift = [0.0, 0.0, 0.0]
         self.top = 1.0
+        self.emptiest = 0
         self.soc = self.sigma = self.sob = self.curvature = self.warm_up = self.warm_up_rate = 0.0
         self.cell_soc = [0.0] * series
 
@@ -173,7 +174,7 @@ class FloatGauge:
         self.mean_innovation += (innovation - self.mean_innovation) * min(1, dt_s / (60 + dt_s / 2))
         self._widen_sigma(abs(bias + self.mean_innovation) / h[MODEL_ERROR])
         if len(cell_volts) > 1:
-            self._follow(moved, cell_volts, volts, h[SOC])
+            self._follow(moved, cell_volts, volts)
         self._report(moved)
 
     def _start(self, c: float, volts: float, temp_c: float) -> None:
@@ -227,6 +228,8 @@ class FloatGauge:
     def _drift(self, dt: float, moved: float, used: float) -> None:
         ukf = self.ukf
         self.label.doubt(used)
+        if self.x[GAIN] < 0 and used > 0.0002:  # labels seldom understate
+            ukf.correct([0, 0, 0, 0, 1, 0], 0.07 / sqrt(used), [-self.x[GAIN]])
         ukf.shear(SOC, OFFSET, -dt / 3600, 0.00064**2 * dt / 3600)
         ukf.shear(SOC, GAIN, moved)
         fade = used / 1.1 + dt / 20_000
@@ -264,8 +267,9 @@ class FloatGauge:
 
     def _noise(self, dt: float, bend: float, fit_error: float) -> float:
         model = self.model
+        change = abs(self.last_fast * self.identified)
         noise = 10 * (model.coefficients[9] + 0.0007) / sqrt(0.5 + abs(model.inputs[6]))
-        noise += 0.53 * abs(model.fast * model.scales[0]) + 4 * abs(fit_error)
+        noise += 0.53 * abs(model.fast * model.scales[0]) + 4 * min(abs(fit_error), 3 * change)
         noise += 4 * abs(bend) + 8.1 * sqrt(self.sob)
         return noise * (dt + 14) / (6.5 * dt + 8.5)
 
@@ -279,7 +283,8 @@ class FloatGauge:
         fast, slow, measured = passed
         error = measured - (1 + theta[0]) * fast - (1 + theta[1]) * slow
         fall = self.last_fast - fast
-        if fall > 0.002 and self.last_measured - measured > 0.03 + 2 * self.identified * fall:
+        surprised = self.last_measured - measured > 0.03 + 2 * self.identified * fall
+        if fall > 0.002 and surprised and self.mean_innovation >= -0.03:
             self.pgils.p[0][0] = 3.5**2
         self.last_fast, self.last_measured = fast, measured
         if abs(fast) + abs(slow) > 0.002:
@@ -291,7 +296,7 @@ class FloatGauge:
         sigma = sqrt(self.ukf.p[SOC][SOC] + apart + self.corrections**2)
         self.sigma = min(sigma * clamp(1 + 1.5 * (disagreement - 2), 1, 4), 0.25)
 
-    def _follow(self, moved: float, cell_volts: "list[float]", volts: float, slope: float) -> None:
+    def _follow(self, moved: float, cell_volts: "list[float]", volts: float) -> None:
         model, cells = self.model, self.spread.xs
         polarisation = model.polarisation()
         for cell in cells:
@@ -304,11 +309,17 @@ class FloatGauge:
             for k, cell in enumerate(cells)
         ]
         noise = 0.016 + abs(polarisation) / 4 + 4.05 * sqrt(self.sob)
+        emptiest = self.surface + cells[self.emptiest][0]
+        slope = max(0, model.ocv(emptiest + 0.03) - model.ocv(emptiest - 0.03)) / 0.06
         self.spread.correct([slope, 0, polarisation, 1], noise, errors)
 
     def _report(self, moved: float) -> None:
         socs = [max(0, self.x[SOC] + cell[0]) for cell in self.spread.xs]
-        lowest, highest, top = min(socs), max(socs), self.top
+        highest, top = max(socs), self.top
+        holds = [1 / (1 + self.x[GAIN] + cell[1]) for cell in self.spread.xs]
+        left = [soc * holds[k] for k, soc in enumerate(socs)]
+        room = min([(top - soc) * holds[k] for k, soc in enumerate(socs)])
+        self.emptiest = left.index(min(left))
         self.cell_soc = [min(1, soc / top) for soc in socs]
-        self.soc = lowest / (lowest + top - highest) if highest < top else 1.0
+        self.soc = min(left) / (min(left) + room) if room > 0 else 1.0
         self.top = highest if highest > top else max(1, top + min(moved, 0) / 2)

@@ -10,14 +10,15 @@ from cellwarden_fw.estimate import term, tuning
 from cellwarden_fw.estimate.cell_image import Image
 from cellwarden_fw.estimate.cell_model import coefficient, ocv_q10
 from cellwarden_fw.estimate.collapse import follow_collapse
-from cellwarden_fw.estimate.formats import SOC_PER_C_MS_Q3, gain_q15, weigh
+from cellwarden_fw.estimate.formats import FULL, SOC_PER_C_MS_Q3, SOC_UNIT, gain_q15, weigh
 from cellwarden_fw.estimate.inputs import hysteresis_swing, swing
-from cellwarden_fw.estimate.kalman import NOISE, correct, sensitivity, set_sensitivity
+from cellwarden_fw.estimate.kalman import NOISE, correct, set_sensitivity
 from cellwarden_fw.estimate.layout import State
 from cellwarden_fw.fixed_point import clamp, mul_q15, saturate
 from cellwarden_fw.viper import const, kernel
 
 _SOC_BITS = const(26)  # a whole capacity from the mean
+_SPANS_IN_A_UNIT_Q4 = const(round(16 * SOC_UNIT * FULL / (2 * tuning.CELL_REACH)))
 
 
 @kernel
@@ -27,7 +28,7 @@ def follow(s: State, m: Image) -> None:
     _compare_voltages(s, m)
     _recentre(s, mean)
     if s[at.TRUSTED] and not follow_collapse(s, m):
-        _correct_cells(s)
+        _correct_cells(s, m)
 
 
 @kernel
@@ -89,8 +90,11 @@ def _recentre(s: State, mean: int) -> None:
 
 
 @kernel
-def _correct_cells(s: State) -> None:
-    set_sensitivity(s, at.SPREAD, at.CELL_SOC, sensitivity(s, at.UKF, at.SOC))
+def _correct_cells(s: State, m: Image) -> None:
+    """The shared gain is the one that suits the emptiest cell, since that one ends the flight."""
+    soc = s[at.SURFACE] + s[at.CELL_SOC + s[at.EMPTIEST]]
+    rise = (ocv_q10(m, soc + tuning.CELL_REACH) - ocv_q10(m, soc - tuning.CELL_REACH)) >> 8
+    set_sensitivity(s, at.SPREAD, at.CELL_SOC, max(rise, 0) * _SPANS_IN_A_UNIT_Q4 >> 4)
     set_sensitivity(s, at.SPREAD, at.CELL_RESISTANCE, s[at.POLARISATION] // 2)
     noise = tuning.CELL_NOISE + weigh(abs(s[at.POLARISATION]), tuning.CELL_NOISE_OF_POLARISATION)
     s[at.SPREAD + NOISE] = noise + tuning.CELL_NOISE_OF_IMBALANCE * s[at.IMBALANCE]

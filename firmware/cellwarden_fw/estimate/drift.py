@@ -5,7 +5,7 @@ from cellwarden_fw.estimate import tuning
 from cellwarden_fw.estimate.formats import GAIN_UNIT, MS_PER_HOUR, OFFSET_UNIT, SOC_UNIT, soc
 from cellwarden_fw.estimate.inputs import drive
 from cellwarden_fw.estimate.kalman import add_noise, cap_variance, fade, shear, wander
-from cellwarden_fw.estimate.label import doubt_label
+from cellwarden_fw.estimate.label import doubt_label, doubt_surplus
 from cellwarden_fw.estimate.layout import State
 from cellwarden_fw.fixed_point import LARGEST, clamp
 from cellwarden_fw.viper import const, kernel
@@ -31,6 +31,7 @@ def drift(s: State) -> None:
         s[at.DRIFT_MOVED] = 0
         s[at.DRIFT_THROUGHPUT] = 0
         doubt_label(s, at.UKF, at.GAIN, at.BELIEF, used)
+        doubt_surplus(s, used)
         _doubt_the_count(s, dt_ms, moved)
         _fade_model_errors(s, dt_ms, used)
         _age(s, dt_ms, used)

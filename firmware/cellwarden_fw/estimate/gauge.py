@@ -131,11 +131,11 @@ class Gauge:
     def step(self, dt_ms: int, current_ma: int, cell_uv: "array[int]", temp_cdeg: int, doubt: int) -> bool:
         """Take one sample. True when an estimator step ran: at the first sample, then about each second."""
         s, m = self.state, self.model
-        started = s[at.STARTED]
         doubt |= self.forced_doubt
         if doubt & ASLEEP:
             dt_ms = self._cross_sleep(dt_ms)
-        elif dt_ms > _LONGEST_MS:
+        started = s[at.STARTED]
+        if dt_ms > _LONGEST_MS:
             dt_ms = self._cross_gap(dt_ms, current_ma, cell_uv, doubt) if started else _LONGEST_MS
         weight = 0 if doubt & DOUBT_VOLTAGE and started else min(dt_ms + 1, _SAMPLE_WEIGHT)
         if not self.turn:
@@ -163,6 +163,8 @@ class Gauge:
             if s[at.LOST_MS]:
                 s[at.LOST_MS] = tuning.PATIENCE_MS  # a second senseless voltage, so much later, is no glitch
             sleep(s, max(dt_ms, 1))
+            if dt_ms > tuning.FORGOTTEN_MS:
+                self.guess(clamp(s[at.SOC] // (FULL // FULL_PPM), 0, FULL_PPM))
         return 1
 
     def _cross_gap(self, dt_ms: int, current_ma: int, cell_uv: "array[int]", doubt: int) -> int:

@@ -11,8 +11,6 @@ from cellwarden_fw.estimate.layout import State
 from cellwarden_fw.fixed_point import clamp, root, shift_rounded
 from cellwarden_fw.viper import const, kernel, ptr32
 
-MOST_ROUGHNESS = const(round(0.48 * 2**16))  # under RESISTANCE_UNIT, in which Q16 is the sigma format
-
 _MOST_TABLE_VOLTS = const(0xFFFF)
 _QUARTER_UOHM_MAH = const(64_000 // 4)  # of one table volt at 1C
 
@@ -36,13 +34,18 @@ def assess(s: State, capacity_mah: ptr32, resistance_uohm: ptr32, weak_cell: int
 @kernel
 def rated_over_true(s: State, own: int) -> int:
     """The rated capacity over a cell's own, as a scale. `own` is the cell times CELL_WORDS."""
-    return UNSCALED + (clamp(s[at.GAIN] + s[at.CELL_GAIN + own], tuning.LEAST_GAIN, tuning.MOST_GAIN) >> 13)
+    return _as_scale(s[at.GAIN] + s[at.CELL_GAIN + own])
+
+
+@kernel
+def _as_scale(gain: int) -> int:
+    return UNSCALED + (clamp(gain, tuning.LEAST_GAIN, tuning.MOST_GAIN) >> 13)
 
 
 @kernel
 def label_variance(m: Image) -> int:
     """Of the gain, before any discharge has been seen."""
-    rough = weigh(min(m[image.RESISTANCE_SIGMA], MOST_ROUGHNESS), tuning.GAIN_OF_ROUGHNESS)
+    rough = weigh(m[image.RESISTANCE_SIGMA], tuning.GAIN_OF_ROUGHNESS)  # Q16 is the gain's sigma format
     return tuning.GAIN_PRIOR + rough * rough
 
 
@@ -78,10 +81,11 @@ def _weakest(s: State, last_named: int) -> int:
     """The cell that is furthest past either limit, from 1; 0 if none has reached one."""
     named = 0
     worst_percent = 99
+    mean_scale = _as_scale(s[at.GAIN])
     for cell in range(s[at.SERIES]):
         own = cell * at.CELL_WORDS
         percent = max(
-            s[at.CELL_GAIN + own] // (tuning.WEAK_GAIN // 100),
+            s[at.CELL_GAIN + own] // (tuning.WEAK_GAIN // 100) * UNSCALED // mean_scale,
             s[at.CELL_RESISTANCE + own] // (tuning.WEAK_RESISTANCE // 100),
         )
         if cell + 1 == last_named:

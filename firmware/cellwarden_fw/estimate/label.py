@@ -10,8 +10,17 @@ A belief is a few words of the state, at the offsets below.
 
 from cellwarden_fw.estimate import layout as at
 from cellwarden_fw.estimate import tuning
-from cellwarden_fw.estimate.formats import weigh
-from cellwarden_fw.estimate.kalman import COUNT, SIZE, STATES_AT, covariance_at, variance
+from cellwarden_fw.estimate.formats import soc, weigh
+from cellwarden_fw.estimate.kalman import (
+    COUNT,
+    NOISE,
+    SIZE,
+    STATES_AT,
+    correct,
+    covariance_at,
+    observe_only,
+    variance,
+)
 from cellwarden_fw.estimate.layout import State
 from cellwarden_fw.fixed_point import LARGEST, clamp, mul_floor, root
 from cellwarden_fw.viper import const, kernel
@@ -21,6 +30,7 @@ _WIDENED = const(1)  # the prior's variance now
 _GAINS = const(2)  # each vector's gain when the belief was taken
 
 _ONE_Q15 = const(1 << 15)
+_LEAST_USED = const(soc(0.0002))  # less would be a measurement too weak to survive the rounding
 _MOST_SIGMAS_Q9 = const(32 << 9)
 
 
@@ -54,6 +64,17 @@ def doubt_label(s: State, header: int, gain: int, belief: int, used: int) -> Non
         withdrawn = _ratio_q15(variance(s, header, gain), prior)
         withdrawn = withdrawn * (_ONE_Q15 - _ratio_q15(prior, s[belief + _WIDENED])) >> 15
         _withdraw(s, header, gain, belief, (withdrawn << 15) // (_ONE_Q15 - withdrawn))
+
+
+@kernel
+def doubt_surplus(s: State, used: int) -> None:
+    """The other tail is light: while the pack seems to hold more than was believed, pull it back."""
+    surplus = s[at.BELIEF + _GAINS] - s[at.GAIN]
+    if surplus > 0 and used > _LEAST_USED:
+        observe_only(s, at.UKF, at.GAIN, _ONE_Q15)
+        s[at.UKF + NOISE] = (tuning.SURPLUS_DOUBT << 13) // root(used)
+        s[at.INNOVATION] = surplus >> 9
+        correct(s, at.UKF)
 
 
 @kernel

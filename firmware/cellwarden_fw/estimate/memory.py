@@ -7,7 +7,7 @@ from cellwarden_fw.estimate import layout as at
 from cellwarden_fw.estimate import term, tuning
 from cellwarden_fw.estimate.cell_image import Image
 from cellwarden_fw.estimate.formats import CELL_OFFSET_UNIT, ONE_C, volts
-from cellwarden_fw.estimate.health import MOST_ROUGHNESS, label_variance
+from cellwarden_fw.estimate.health import label_variance
 from cellwarden_fw.estimate.kalman import (
     COUNT,
     NOISE,
@@ -64,13 +64,13 @@ def take_up(s: State, m: Image, fingerprint: int, continuing: bool) -> bool:
 
 
 def _set_priors(s: State, m: Image) -> None:
-    lasting = min(m[image.RESISTANCE_SIGMA] + tuning.RESISTANCE_PRIOR, MOST_ROUGHNESS)
+    lasting = min(m[image.RESISTANCE_SIGMA] + tuning.RESISTANCE_PRIOR, tuning.MOST_RESISTANCE_PRIOR)
     for header, state, prior in (
         (at.UKF, at.OFFSET, tuning.OFFSET_PRIOR),
         (at.UKF, at.GAIN, label_variance(m)),
         (at.UKF, at.RESISTANCE, lasting * lasting),
-        (at.PGILS, at.FAST_THETA, tuning.THETA_PRIOR),
-        (at.PGILS, at.SLOW_THETA, tuning.THETA_PRIOR),
+        (at.PGILS, at.FAST_THETA, tuning.FAST_THETA_PRIOR),
+        (at.PGILS, at.SLOW_THETA, tuning.SLOW_THETA_PRIOR),
         (at.SPREAD, at.CELL_GAIN, tuning.CELL_GAIN_PRIOR),
         (at.SPREAD, at.CELL_RESISTANCE, tuning.CELL_RESISTANCE_PRIOR),
         (at.SPREAD, at.CELL_OFFSET, tuning.CELL_OFFSET_PRIOR),
@@ -79,7 +79,7 @@ def _set_priors(s: State, m: Image) -> None:
 
 
 def _migrate_from_1(s: State) -> None:
-    """Version 1 had smaller units for some states, and PGILS's trends where the evidence now is."""
+    """Version 1 had smaller units for some states, and other things in the evidence's and outlook's words."""
     for header, state, times_smaller in (
         (at.UKF, at.TRANSIENT, 2),
         (at.UKF, at.GAIN, 4),
@@ -90,5 +90,6 @@ def _migrate_from_1(s: State) -> None:
         fade(s, header, state, LARGEST - LARGEST // times_smaller)
         for vector in range(s[header + COUNT]):
             s[state + vector * s[header + SIZE]] //= times_smaller
-    s[at.CORRECTIONS] = s[at.MEAN_INNOVATION] = s[at.CONTRADICTED] = 0
+    for word in range(at.CORRECTIONS, at.INPUTS):
+        s[word] = 0
     s[at.VERSION] = 2

@@ -150,9 +150,9 @@ def set_noise(s: State) -> None:
     """The sigma of the step's voltage. Imbalance raises it: part of the state of balance correction."""
     pace_q16 = (tuning.RESTING_PACE + abs(s[at.INPUTS + term.RC_50S])) >> 2
     noise = (tuning.NOISE_OF_MISFIT * (_misfit(s) + tuning.SENSOR_NOISE) << 8) // root(pace_q16)
-    noise += weigh(abs(s[at.FAST_SAG]), tuning.NOISE_OF_FAST) + tuning.NOISE_OF_FIT_ERROR * abs(
-        s[at.FIT_ERROR]
-    )
+    change = abs(scaled(s[at.LAST_FAST], s[at.IDENTIFIED_SCALE]))
+    noise += tuning.NOISE_OF_FIT_ERROR * min(abs(s[at.FIT_ERROR]), tuning.FIT_ERROR_OF_CHANGE * change)
+    noise += weigh(abs(s[at.FAST_SAG]), tuning.NOISE_OF_FAST)
     noise += tuning.NOISE_OF_BEND * abs(s[at.BEND]) + tuning.NOISE_OF_IMBALANCE * s[at.IMBALANCE]
     s[at.UKF + NOISE] = mul_floor(noise, _inverse_root_seconds_q8(s[at.DT_MS]), 8)
 

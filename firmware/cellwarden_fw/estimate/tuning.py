@@ -44,7 +44,9 @@ OFFSET_PRIOR = const(variance(0.028, OFFSET_UNIT))  # C: a Hall sensor, or a shu
 GAIN_PRIOR = const(variance(0.04, GAIN_UNIT))  # most packs are close to their file; see LABEL_DOUBT
 GAIN_OF_ROUGHNESS = const(share(0.25))  # a rough file's capacity is only a label
 RESISTANCE_PRIOR = const(sigma(0.1, RESISTANCE_UNIT))  # adds to the roughness: cells age after their fit
-THETA_PRIOR = const(variance(0.32, THETA_UNIT))  # wide, so that the first load steps decide
+MOST_RESISTANCE_PRIOR = const(sigma(0.3, RESISTANCE_UNIT))  # any more, and it would hide a false label
+FAST_THETA_PRIOR = const(variance(0.32, THETA_UNIT))  # wide, so that the first load steps decide
+SLOW_THETA_PRIOR = const(variance(0.64, THETA_UNIT))  # the slow terms are the least well fitted
 CELL_GAIN_PRIOR = const(variance(0.06, GAIN_UNIT))  # matched cells are closer; the weak one is not
 CELL_RESISTANCE_PRIOR = const(variance(0.2, RESISTANCE_UNIT))  # welds and tabs differ
 CELL_OFFSET_PRIOR = const(variance(0.002, CELL_OFFSET_UNIT))  # V: a front end's channels
@@ -59,6 +61,7 @@ LABEL_DOUBT = const(share(1.2))  # the prior's sigma, for each part that is miss
 MOST_LABEL_DOUBT = const(variance(0.4, GAIN_UNIT))  # reaches a cell of half its label, and beyond
 LABEL_DOUBT_SPAN = const(soc(0.01))  # to double the prior's variance: only charge drawn can show a lie
 UNTESTED_LABEL = const(sigma(0.12, GAIN_UNIT))  # reported, as far as the capacity is still just the label
+SURPLUS_DOUBT = const(sigma(0.07, GAIN_UNIT))  # in each capacity drawn: labels seldom understate
 LEAST_GAIN = const(state(-0.5, GAIN_UNIT))  # no pack holds over twice its label
 MOST_GAIN = const(state(2, GAIN_UNIT))  # or flies on under a third of it
 
@@ -83,7 +86,7 @@ HIGHEST_TOP = const(soc(1.06))  # and none fills a cell further than this
 
 # How the states wander, as the sigma gained in an hour or in one capacity of charge moved
 SOC_WALK = const(walk_in_an_hour(0.00064, SOC_UNIT))  # self-discharge, and what counting misses
-SLEEP_WALK = const(walk_in_an_hour(0.002, SOC_UNIT))  # a point in a day: asleep, nothing is counted
+SLEEP_WALK = const(walk_in_an_hour(0.005, SOC_UNIT))  # asleep, nothing is counted, so the voltage must lead
 OFFSET_WALK = const(walk_in_an_hour(0.0018, OFFSET_UNIT))  # C: the sensor drifts with its temperature
 GAIN_WALK = const(walk_in_a_capacity(0.008, GAIN_UNIT))  # ageing
 RESISTANCE_WALK = const(walk_in_a_capacity(0.044, RESISTANCE_UNIT))  # ageing
@@ -111,6 +114,7 @@ SENSOR_NOISE = const(volts(0.0007))  # adds to the misfit, so that a perfect fit
 RESTING_PACE = const(c_rate(0.5))  # a load renews the model's error; at rest it is renewed as if by this
 NOISE_OF_FAST = const(share(0.53))  # voltage and current are not sampled at quite the same moment
 NOISE_OF_FIT_ERROR = const(4)  # times PGILS's: while the sag is not understood, it must not read as SOC
+FIT_ERROR_OF_CHANGE = const(3)  # times the load's change of sag, at most: the knee is no fit error
 NOISE_OF_BEND = const(4)  # times: three points describe a bend poorly
 NOISE_OF_IMBALANCE = const(16)  # 8.1 V for a relative spread of 1: unequal cells make a poor mean cell
 
@@ -118,6 +122,7 @@ NOISE_OF_IMBALANCE = const(16)  # 8.1 V for a relative spread of 1: unequal cell
 LOST_FLOOR = const(volts(0.15))  # more than any error at rest
 LOST_OF_MISFIT = const(6)  # times
 LOST_OF_POLARISATION = const(4)  # times: the sag may not have been learned yet
+FORGOTTEN_MS = const(duration(2 * 86_400))  # a longer sleep was a shut-down, of a length unknown
 PATIENCE_MS = const(duration(30))  # longer than a glitch; then the filter starts again from the voltage
 
 # When the count, the voltage and the model disagree
@@ -150,7 +155,8 @@ MOST_PGILS_NOISE = const(volts(0.25))  # and even a poor fit must learn within a
 # One cell's difference from the mean
 CELL_NOISE = const(volts(0.016))  # much of the model's error is common to the cells, and cancels
 CELL_NOISE_OF_POLARISATION = const(share(0.25))  # cells differ in more than one resistance
-CELL_NOISE_OF_IMBALANCE = const(8)  # 4 V for a relative spread of 1: all share the mean cell's slope
+CELL_NOISE_OF_IMBALANCE = const(8)  # 4 V for a relative spread of 1: all share one cell's slope
+CELL_REACH = const(soc(0.03))  # either side, for the OCV's slope: about what a cell's SOC is known to
 COLLAPSE_FLOOR = const(volts(0.1))  # a cell this far from its prediction has not drifted there
 COLLAPSE_OF_POLARISATION = const(share(1.5))  # and beyond this much of the sag, nor is it a poor weld
 COLLAPSE_MS = const(duration(1.5))  # two steps, so that one bad reading moves nothing

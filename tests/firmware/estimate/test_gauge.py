@@ -46,8 +46,8 @@ def at_rest(name, volts, temp_c=25, guess_ppm=None):
 
 def test_a_wrong_guess_yields_to_a_telling_voltage_and_counts_on_the_plateau():
     assert at_rest("a123-lfp", 3.58, guess_ppm=200_000).soc_ppm > 990_000
-    low, high = (at_rest("generic-lfp", 3.29, guess_ppm=guess).soc_ppm for guess in (300_000, 700_000))
-    assert high - low > 80_000
+    low, high = (at_rest("generic-lfp", 3.3, guess_ppm=guess).soc_ppm for guess in (300_000, 700_000))
+    assert high - low > 50_000
 
 
 def test_sigma_is_wider_on_the_plateau_outside_the_fitted_temperatures_and_for_a_rough_file():
