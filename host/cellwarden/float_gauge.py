@@ -141,7 +141,7 @@ class FloatGauge:
     def __init__(self, words: "list[int]", series: int, guess: "float | None" = None) -> None:
         self.model, self.guess = Model(words), guess
         rough = self.rough = words[6] / 65536
-        sigmas = [0, 1, 0, 0.028, sqrt(0.04**2 + (rough / 4) ** 2), min(rough + 0.1, 0.3)]
+        sigmas = [0, 1, 0, 0.028, sqrt(0.04**2 + (0.375 * rough) ** 2), min(rough + 0.1, 0.25)]
         self.ukf = Kalman(sigmas, [0.25, 2, 1, 1 / 16, 0.5, 0.5])
         self.pgils = Kalman([0.32, 0.64], [4, 4])
         self.spread = Kalman([0.06, 0.06, 0.2, 0.002], [0.25, 0.5, 0.5, 0.004096], series)

@@ -55,7 +55,8 @@ def capacity_sigma_mah(s: State, m: Image) -> int:
     own = variance(s, at.UKF, at.GAIN)
     untested = weigh(tuning.UNTESTED_LABEL, min(own // (label_variance(m) >> 8), 1 << 8))
     apart = variance(s, at.SPREAD, at.CELL_GAIN) if s[at.SERIES] > 1 else 0
-    gain_q12 = max(root(own + apart), untested) >> 4
+    floor = weigh(m[image.RESISTANCE_SIGMA], tuning.CAPACITY_FLOOR_OF_ROUGHNESS)
+    gain_q12 = max(max(root(own + apart), untested), floor) >> 4
     # The capacity is rated / (1 + gain), so its relative error is the gain's over 1 + gain.
     relative_q12 = gain_q12 * (s[at.SMALLEST_MAH] >> 2) // (s[at.CAPACITY_MAH] >> 2)
     return relative_q12 * (s[at.SMALLEST_MAH] >> 2) >> 10
