@@ -33,7 +33,7 @@ def reference_soc(log: Log, cell: Cell, parallel: int = 1) -> Reference:
     else:
         net_ah = (frame["current_a"] * frame["time_s"].diff().fillna(0)).cumsum().to_numpy() / 3600
         doubts.append("has no Ah counter, so the reference is its own current, counted")
-    soc = 1 + net_ah / (cell.capacity_ah * parallel)
+    soc = 1 + net_ah / (cell.holds_ah * parallel)
 
     ocv = TableOcv(cell.ocv)
     ohm = float(cell.resistance(min(max(soc[0], 0), 1), first.get("temp_c", UNMEASURED_TEMP_C), 1))

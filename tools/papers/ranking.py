@@ -7,7 +7,7 @@ import pandas as pd
 from cellwarden.cell import load_cell
 from cellwarden.comparison.running import every_method, results_table, run_trials
 from cellwarden.methods import IDENTIFIERS, choose
-from tools.accuracy.datasets import A123, DATASETS, LG, PANASONIC, band_of
+from tools.accuracy.datasets import A123, LG, PANASONIC, band_of
 from tools.doc_tables import table
 from tools.refreshing import Figures
 
@@ -16,7 +16,7 @@ LOGS = {LG: ["25C_US06", "0C_US06"], PANASONIC: ["25C_US06", "0C_US06"], A123: [
 
 def measure(data: Path) -> Figures:
     figures = []
-    for dataset in DATASETS:
+    for dataset in LOGS:
         cell = load_cell(dataset.shipped_as)
         results = results_table(run_trials(every_method(), dataset.trials(data, cell, LOGS[dataset]), cell))
         group = dataset.name + ", " + results["log"].map(band_of)
@@ -28,7 +28,7 @@ def measure(data: Path) -> Figures:
 
 def tabulate(figures: Figures) -> dict[str, str]:
     runs = pd.DataFrame(figures)
-    groups = [f"{dataset.name}, {band}" for dataset in DATASETS for band in dataset.bars_pct]
+    groups = [f"{dataset.name}, {band}" for dataset in LOGS for band in dataset.bands]
     errors = runs.pivot_table("mae_pct", "method", "group")[groups]
     cover = runs.groupby("method")["within_2_sigma"].mean()
     rows = []

@@ -61,7 +61,9 @@ LABEL_DOUBT = const(share(1.2))  # the prior's sigma, for each part that is miss
 MOST_LABEL_DOUBT = const(variance(0.4, GAIN_UNIT))  # reaches a cell of half its label, and beyond
 LABEL_DOUBT_SPAN = const(soc(0.01))  # to double the prior's variance: only charge drawn can show a lie
 UNTESTED_LABEL = const(sigma(0.12, GAIN_UNIT))  # reported, as far as the capacity is still just the label
-CAPACITY_FLOOR_OF_ROUGHNESS = const(share(0.15))  # of its sigma: every flight meets the same errors of the file
+CAPACITY_FLOOR_OF_ROUGHNESS = const(
+    share(0.15)
+)  # of its sigma: every flight meets the same errors of the file
 SURPLUS_DOUBT = const(sigma(0.07, GAIN_UNIT))  # in each capacity drawn: labels seldom understate
 LEAST_GAIN = const(state(-0.5, GAIN_UNIT))  # no pack holds over twice its label
 MOST_GAIN = const(state(2, GAIN_UNIT))  # or flies on under a third of it

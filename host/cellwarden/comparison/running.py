@@ -40,7 +40,7 @@ def plan_trials(
         reference = reference_soc(log, cell, parallel)
         warnings += reference.doubts
         for case in cases:
-            trial = disturb(log, reference.soc_pct, cell.capacity_ah * parallel, case)
+            trial = disturb(log, reference.soc_pct, cell.holds_ah * parallel, case)
             if trial and trial.duration_s > SETTLE_S + 2:
                 trials.append(trial)
             else:

@@ -79,7 +79,7 @@ def run_on_cell(
     """`run_steps` with the OCV and the resistances of a cell file."""
     soc = None if initial_soc_pct is None else initial_soc_pct / 100
     elements_at = CellFileElements(cell, estimator.taus_s)
-    return run_steps(estimator, steps, TableOcv(cell.ocv), elements_at, cell.capacity_ah, soc, identifier)
+    return run_steps(estimator, steps, TableOcv(cell.ocv), elements_at, cell.holds_ah, soc, identifier)
 
 
 def _time_left_s(trace: pd.DataFrame) -> pd.Series:

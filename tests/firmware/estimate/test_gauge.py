@@ -6,34 +6,11 @@ from pathlib import Path
 import pytest
 
 from cellwarden.cell import load_cell
-from cellwarden.simulation import simulated_cell
 from cellwarden_fw.estimate.gauge import DOUBT_CURRENT, DOUBT_VOLTAGE, Gauge
-from cellwarden_hil.simulator import Pack, PackSpec, loads
+from cellwarden_hil.simulator import loads
+from tests.firmware.estimate.flying import CUTOFF_V, Flight
 
 HERE = Path(__file__).parent
-CUTOFF_V = 3.3
-
-
-class Flight:
-    def __init__(self, series=1, cell=None, **spec):
-        self.pack = Pack(PackSpec(series=series, **spec))
-        self.gauge = Gauge(
-            (cell or simulated_cell()).to_firmware(), series, 1, round(CUTOFF_V * 1000), 300_000
-        )
-        self.run(1, 0)
-
-    def run(self, seconds, amps=None, doubt=0, sensor_gain=1.0):
-        if amps is not None:
-            self.pack.plug(loads.constant_current(amps))
-        for _ in range(seconds):
-            self.pack.step(1.0)
-            cell_uv = array("i", [round(cell.voltage_v * 1e6) for cell in self.pack.cells])
-            current_ma = round(self.pack.current_a * 1000 * sensor_gain)
-            self.gauge.step(1000, current_ma, cell_uv, round(self.pack.cells[0].temp_c * 100), doubt)
-
-    @property
-    def error(self):
-        return abs(self.gauge.soc_ppm / 1e6 - self.pack.cells[0].soc)
 
 
 def at_rest(name, volts, temp_c=25, guess_ppm=None):
@@ -188,6 +165,17 @@ def test_a_reset_keeps_the_soc_and_a_power_loss_keeps_only_what_was_learned():
         assert gauge.weak_cell == 2
         socs.append(gauge.soc_ppm)
     assert socs[0] < 300_000 and socs[1] > 600_000
+
+
+def test_version_1_memory_gives_the_figures_that_its_own_release_gave():
+    gauge = stored_gauge()
+    assert gauge.restore(True)
+    gauge.step(100, 0, array("i", [3_950_000] * 2), 2500, DOUBT_VOLTAGE)
+    assert (*gauge.cell_capacity_mah, *gauge.cell_soc_ppm) == pytest.approx(
+        (5008, 4104, 302032, 134032), rel=0.002
+    )
+    assert gauge.resistance_uohm == pytest.approx(3980, rel=0.05)
+    assert gauge.restore(True) and gauge.capacity_sigma_mah < 250 and not gauge.contradicted
 
 
 def test_memory_of_another_pack_is_refused():

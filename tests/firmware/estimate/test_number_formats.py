@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from cellwarden.cell import load_cell, shipped_names
-from cellwarden_fw.estimate.gauge import Gauge
+from cellwarden_fw.estimate.gauge import ASLEEP, Gauge
 from cellwarden_hil.checked import checked_arithmetic
 
 
@@ -42,12 +42,20 @@ def extreme_run(seed, samples=250):
             centre, spread = rng.choice(
                 [(3_700_000, 30_000), (3_300_000, 1000), (4_200_000, 0), (2_500_000, 2_500_000)]
             )
-            doubt = rng.choice([0, 0, 0, 1, 2, 3])
+            doubt = rng.choice([0, 0, 0, 0, 1, 2, 3, 4])
             gauge.bleed_ma[0] = rng.choice([0, 0, 2000])
         cell_uv = array("i", [centre + rng.randint(-spread, spread) for _ in range(series)])
-        gauge.step(dt_ms, max(current_ma, -500_000), cell_uv, temp_cdeg, doubt)
+        gauge.step(
+            rng.choice([dt_ms, 7_200_000, 500_000_000]) if doubt == ASLEEP else dt_ms,
+            max(current_ma, -500_000),
+            cell_uv,
+            temp_cdeg,
+            doubt,
+        )
         if rng.random() < 0.01:
             gauge.anchor_full()
+        if rng.random() < 0.01:
+            gauge.restore(False)
         assert 0 <= gauge.soc_ppm <= 1_000_000 and gauge.soc_sigma_ppm > 0
         assert all(0 <= soc_ppm <= 1_000_000 for soc_ppm in gauge.cell_soc_ppm)
         assert -1 <= gauge.time_left_low_s <= gauge.time_left_s
