@@ -143,10 +143,10 @@ class FloatGauge:
         rough = self.rough = words[6] / 65536
         sigmas = [0, 1, 0, 0.028, sqrt(0.04**2 + (0.375 * rough) ** 2), min(rough + 0.1, 0.25)]
         self.ukf = Kalman(sigmas, [0.25, 2, 1, 1 / 16, 0.5, 0.5])
-        self.pgils = Kalman([0.32, 0.64], [4, 4])
+        self.pgils = Kalman([3.2 * rough, 0.64], [4, 4])
         self.spread = Kalman([0.06, 0.06, 0.2, 0.002], [0.25, 0.5, 0.5, 0.004096], series)
         self.label, self.cell_label = Label(self.ukf, GAIN), Label(self.spread, 1)
-        self.pgils_noise = clamp(32 * (words[844] - 32768) * 64e-6 * 0.1 / rough, 0.042, 0.25)
+        self.pgils_noise = clamp(32 * (words[844] - 32768) * 64e-6 * (0.1 / rough) ** 2, 0.02, 0.25)
         self.identified = 1.0
         self.last_fast = self.last_measured = self.corrections = self.mean_innovation = 0.0
         self.x = self.ukf.xs[0]
@@ -287,7 +287,7 @@ class FloatGauge:
         if fall > 0.002 and surprised and self.mean_innovation >= -0.03:
             self.pgils.p[0][0] = 3.5**2
         self.last_fast, self.last_measured = fast, measured
-        if abs(fast) + abs(slow) > 0.002:
+        if abs(fast) + abs(slow) > 0.002 and self.surface + self.spread.xs[self.emptiest][0] > 0.15:
             self.pgils.correct([fast, slow], self.pgils_noise, [error])
         return error
 

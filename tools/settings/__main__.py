@@ -1,4 +1,4 @@
-"""Choose the filter's settings without each cell in turn. Writes build/estimator.json and docs/estimator.md."""
+"""Choose the settings without each cell in turn. Writes build/estimator.json and docs/estimator.md."""
 
 from pathlib import Path
 

@@ -14,6 +14,7 @@ from cellwarden_fw.viper import const, kernel
 _BY_OFFSET_Q31 = const(round(2**31 * OFFSET_UNIT / SOC_UNIT / MS_PER_HOUR))  # in a millisecond
 _BY_GAIN_Q30 = const(round(2**4 * GAIN_UNIT / SOC_UNIT))  # over one count of charge
 _SETTLED_MS = const(10_000_000)  # ten times the slowest lag
+_MINUTE_MS = const(60_000)
 _MOST_MOVED = const(soc(0.1))  # of a step of a minute at 6C; more would overflow the covariances
 
 
@@ -97,6 +98,7 @@ def sleep(s: State, dt_ms: int) -> None:
 
     The model's error is kept: the same voltage, read again a day later, is no new evidence.
     """
+    s[at.SLEPT_MS] = min(dt_ms, _MINUTE_MS)
     drive(s, at.INPUTS, at.INPUTS, 0, min(dt_ms, _SETTLED_MS))
     wander(s, at.UKF, at.SOC, dt_ms, tuning.SLEEP_WALK)
     if s[at.SERIES] > 1:

@@ -32,6 +32,8 @@ def weigh_evidence(s: State, correction: int) -> None:
     sigma = root(variance(s, at.UKF, at.SOC) + variance(s, at.SPREAD, at.CELL_SOC) + overruled * overruled)
     excess = max(s[at.DISAGREEMENT] - tuning.USUAL_DISAGREEMENT, 0)
     widening = min(_ONE + weigh(excess, tuning.SIGMA_OF_DISAGREEMENT), tuning.MOST_WIDENING)
+    if s[at.CONTRADICTED]:
+        widening = tuning.MOST_WIDENING
     s[at.CELL_SIGMA] = min(weigh(sigma, widening), _MOST_SIGMA)
 
 
@@ -43,5 +45,5 @@ def _judge_the_model(s: State) -> None:
     s[at.DISAGREEMENT] = min(unexplained * _ONE // declared, _MOST_SIGMAS)
     if s[at.DISAGREEMENT] > tuning.CONTRADICTION and unexplained > tuning.LEAST_CONTRADICTION:
         s[at.CONTRADICTED] = 1
-    elif s[at.DISAGREEMENT] < tuning.USUAL_DISAGREEMENT or unexplained < tuning.LEAST_CONTRADICTION // 2:
+    elif unexplained < tuning.LEAST_CONTRADICTION // 2:
         s[at.CONTRADICTED] = 0

@@ -16,88 +16,89 @@ WEIGHT = const(5)  # of the voltage samples that are not in doubt; about their m
 
 # The step's means
 DT_MS = const(6)  # up to 63,000, or 301,000 under C/4
-CURRENT_MA = const(7)  # charge positive; +-2^20
-C_RATE = const(8)  # C-rate, as measured
-VOLTAGE = const(9)  # volts, of the mean cell
-MEASURED = const(10)  # not 0 if the voltage is not in doubt
-TRUSTED = const(11)  # not 0 if it is also near enough to its prediction to correct the SOC
-SOB_PPB = const(12)  # the state of balance, in 10^-9; up to 2^28
-IMBALANCE = const(13)  # the square root of SOB_PPB
-TEMP_CDEG = const(14)  # -4,000 to 8,500
+SLEPT_MS = const(7)  # before the step, up to a minute
+CURRENT_MA = const(8)  # charge positive; +-2^20
+C_RATE = const(9)  # C-rate, as measured
+VOLTAGE = const(10)  # volts, of the mean cell
+MEASURED = const(11)  # not 0 if the voltage is not in doubt
+TRUSTED = const(12)  # not 0 if it is also near enough to its prediction to correct the SOC
+SOB_PPB = const(13)  # the state of balance, in 10^-9; up to 2^28
+IMBALANCE = const(14)  # the square root of SOB_PPB
+TEMP_CDEG = const(15)  # -4,000 to 8,500
 
 # The model, as last evaluated
-TABLE_ROW = const(15)  # where the image's row below the core temperature begins
-WARMTH = const(16)  # Q10 of the way to the next row
-LEAD = const(17)  # how far 1C puts the surface SOC ahead of the mean: Q16, up to 2
-SURFACE = const(18)  # SOC, at the electrode surface
-FAST = const(19)  # volts, +-2.1: the fast terms, as the cell file has them
-SLOW = const(20)  # the slow terms, likewise
-FAST_SAG = const(21)  # volts, +-4.2: FAST at its scale
-SLOW_SAG = const(22)
-POLARISATION = const(23)  # volts: both together
+TABLE_ROW = const(16)  # where the image's row below the core temperature begins
+WARMTH = const(17)  # Q10 of the way to the next row
+LEAD = const(18)  # how far 1C puts the surface SOC ahead of the mean: Q16, up to 2
+SURFACE = const(19)  # SOC, at the electrode surface
+FAST = const(20)  # volts, +-2.1: the fast terms, as the cell file has them
+SLOW = const(21)  # the slow terms, likewise
+FAST_SAG = const(22)  # volts, +-4.2: FAST at its scale
+SLOW_SAG = const(23)
+POLARISATION = const(24)  # volts: both together
 
 # Scales: the pack's resistance over the cell file's
-IDENTIFIED_SCALE = const(24)  # of the fast terms, by PGILS alone
-KIN_SCALE = const(25)  # what that implies for the slow terms, diffusion and heating; up to 3
-FAST_SCALE = const(26)  # as the model uses them, with the UKF's RESISTANCE; up to 32
-SLOW_SCALE = const(27)  # up to 8
+IDENTIFIED_SCALE = const(25)  # of the fast terms, by PGILS alone
+KIN_SCALE = const(26)  # what that implies for the slow terms, diffusion and heating; up to 3
+FAST_SCALE = const(27)  # as the model uses them, with the UKF's RESISTANCE; up to 32
+SLOW_SCALE = const(28)  # up to 8
 
 # The step's results
-PREDICTED = const(28)  # volts
-BEND = const(29)  # volts: the sigma points' mean voltage less the middle one's
-INNOVATION = const(30)  # volts: measured less predicted
-MOVED = const(31)  # SOC, of the rated capacity
-CURVATURE = const(32)  # volts: the mean of the cells' OCVs less the mean cell's OCV
-LOST_MS = const(33)  # for how long the voltage has made no sense
-SOC_PPM = const(34)  # of the pack, as reported
-HIGHEST = const(35)  # SOC, of the highest cell
-EMPTIEST = const(36)  # the cell with the least charge, times CELL_WORDS
-CELL_SIGMA = const(37)  # sigma of any one cell's SOC, as reported
-MODEL_BIAS = const(38)  # volts: the model's lasting error, as estimated
-DISAGREEMENT = const(39)  # share, up to 32: the voltage left unexplained, in sigmas of the model's error
-COLLAPSED_MS = const(40)  # for how long one cell has been far from its prediction
+PREDICTED = const(29)  # volts
+BEND = const(30)  # volts: the sigma points' mean voltage less the middle one's
+INNOVATION = const(31)  # volts: measured less predicted
+MOVED = const(32)  # SOC, of the rated capacity
+CURVATURE = const(33)  # volts: the mean of the cells' OCVs less the mean cell's OCV
+LOST_MS = const(34)  # for how long the voltage has made no sense
+SOC_PPM = const(35)  # of the pack, as reported
+HIGHEST = const(36)  # SOC, of the highest cell
+EMPTIEST = const(37)  # the cell with the least charge, times CELL_WORDS
+CELL_SIGMA = const(38)  # sigma of any one cell's SOC, as reported
+MODEL_BIAS = const(39)  # volts: the model's lasting error, as estimated
+DISAGREEMENT = const(40)  # share, up to 32: the voltage left unexplained, in sigmas of the model's error
+COLLAPSED_MS = const(41)  # for how long one cell has been far from its prediction
 
 # PGILS, in volts
-FAST_TREND = const(41)  # what the high-pass takes off each signal
-SLOW_TREND = const(42)
-MEASURED_TREND = const(43)
-FIT_ERROR = const(44)  # its innovation
-LAST_FAST = const(45)  # the last step's high-passed signals
-LAST_MEASURED = const(46)
+FAST_TREND = const(42)  # what the high-pass takes off each signal
+SLOW_TREND = const(43)
+MEASURED_TREND = const(44)
+FIT_ERROR = const(45)  # its innovation
+LAST_FAST = const(46)  # the last step's high-passed signals
+LAST_MEASURED = const(47)
 
 # What `label` holds the capacities against
-BELIEF = const(47)
-CELL_BELIEF = const(50)
+BELIEF = const(48)  # 3 words
+CELL_BELIEF = const(51)
 
 # Health, refreshed every fourth step
-SMALLEST_MAH = const(68)  # the least of the cells' capacities
-FAST_UOHM = const(69)  # of the mean cell group, over a second or two at 1C
-SLOW_UOHM = const(70)  # what a lasting load adds
-SETTLED = const(71)  # table volts, up to 2^16: both together, at 1C
-OFFSET_MA = const(72)  # of the current sensor
+SMALLEST_MAH = const(69)  # the least of the cells' capacities
+FAST_UOHM = const(70)  # of the mean cell group, over a second or two at 1C
+SLOW_UOHM = const(71)  # what a lasting load adds
+SETTLED = const(72)  # table volts, up to 2^16: both together, at 1C
+OFFSET_MA = const(73)  # of the current sensor
 
 # A word for each of `term`
-COEFFICIENTS = const(73)  # table volts
-TAUS_MS = const(83)  # the time constant of each input that lags
-TRIAL = const(93)  # like INPUTS, for what-if questions
+COEFFICIENTS = const(74)  # table volts
+TAUS_MS = const(84)  # the time constant of each input that lags
+TRIAL = const(94)  # like INPUTS, for what-if questions
 
 # A word for each of 16 cells
-SUMS = const(103)  # volts x WEIGHT
-BLED = const(119)  # mA x ms, not yet taken off the cell's SOC
-RESIDUALS = const(135)  # volts: first the cell's mean voltage, then its innovation
+SUMS = const(104)  # volts x WEIGHT
+BLED = const(120)  # mA x ms, not yet taken off the cell's SOC
+RESIDUALS = const(136)  # volts: first the cell's mean voltage, then its innovation
 
 # Scratch of `kalman`, a word for each state of the largest filter
-WEIGHTS = const(151)  # the sensitivities, scaled
-CROSS = const(157)  # P h
-GAINS = const(163)
+WEIGHTS = const(152)  # the sensitivities, scaled
+CROSS = const(158)  # P h
+GAINS = const(164)
 
 # The three filters' headers, which `kalman` describes
-UKF = const(169)
-PGILS = const(181)
-SPREAD = const(189)
+UKF = const(170)
+PGILS = const(182)
+SPREAD = const(190)
 
 # From here on is what the board stores. Moving any of it needs a new MEMORY_VERSION and a migration.
-MEMORY = const(199)
+MEMORY = const(200)
 MEMORY_VERSION = const(2)
 VERSION = const(MEMORY)
 FINGERPRINT = const(MEMORY + 1)  # of the cell model and pack that this was learned on

@@ -6,7 +6,7 @@ from cellwarden_fw.estimate import cell_image as image
 from cellwarden_fw.estimate import layout as at
 from cellwarden_fw.estimate import term, tuning
 from cellwarden_fw.estimate.cell_image import Image
-from cellwarden_fw.estimate.formats import CELL_OFFSET_UNIT, ONE_C, volts
+from cellwarden_fw.estimate.formats import CELL_OFFSET_UNIT, ONE_C, THETA_UNIT, volts, weigh
 from cellwarden_fw.estimate.health import label_variance
 from cellwarden_fw.estimate.kalman import (
     COUNT,
@@ -23,6 +23,7 @@ from cellwarden_fw.estimate.pgils import regression_noise
 from cellwarden_fw.fixed_point import LARGEST
 from cellwarden_fw.viper import const
 
+_THETA_SIGMA_Q16 = const(2 * THETA_UNIT)  # one count of its sigma
 _CELL_OFFSET_VOLTS = const(volts(CELL_OFFSET_UNIT))
 
 
@@ -58,18 +59,18 @@ def take_up(s: State, m: Image, fingerprint: int, continuing: bool) -> bool:
         s[at.STARTED] = 0
         add_noise(s, at.UKF, at.OFFSET, tuning.OFFSET_WHILE_OFF)
         add_noise(s, at.UKF, at.GAIN, tuning.GAIN_WHILE_OFF)
+        add_noise(s, at.SPREAD, at.CELL_GAIN, tuning.CELL_GAIN_WHILE_OFF)
         add_noise(s, at.PGILS, at.FAST_THETA, tuning.THETA_WHILE_OFF)
     believe_capacities(s)
     return known
 
 
 def _set_priors(s: State, m: Image) -> None:
-    lasting = min(m[image.RESISTANCE_SIGMA] + tuning.RESISTANCE_PRIOR, tuning.MOST_RESISTANCE_PRIOR)
+    fast = min(weigh(m[image.RESISTANCE_SIGMA], tuning.FAST_THETA_OF_ROUGHNESS) // _THETA_SIGMA_Q16, 1 << 14)
     for header, state, prior in (
         (at.UKF, at.OFFSET, tuning.OFFSET_PRIOR),
         (at.UKF, at.GAIN, label_variance(m)),
-        (at.UKF, at.RESISTANCE, lasting * lasting),
-        (at.PGILS, at.FAST_THETA, tuning.FAST_THETA_PRIOR),
+        (at.PGILS, at.FAST_THETA, fast * fast),
         (at.PGILS, at.SLOW_THETA, tuning.SLOW_THETA_PRIOR),
         (at.SPREAD, at.CELL_GAIN, tuning.CELL_GAIN_PRIOR),
         (at.SPREAD, at.CELL_RESISTANCE, tuning.CELL_RESISTANCE_PRIOR),

@@ -22,6 +22,8 @@ from cellwarden_fw.viper import const, inline, kernel
 # From table volts to volts, and for a resistance sigma of a tenth in Q16
 _NOISE_OF_MISFIT = const(tuning.PGILS_NOISE_OF_MISFIT * 4 * 2**16 // 10)
 _MOST_MISFIT = const(1000)  # 64 mV, so that the product fits
+_MOST_NOISE = const(1 << 16)  # likewise
+_TENTH_Q16 = const(2**16 // 10)
 _THETA_UNIT = const(THETA_UNIT)
 _MOST_FALL = const(1 << 18)
 _WHOLLY = const(share(1))
@@ -31,12 +33,13 @@ def regression_noise(m: Image) -> int:
     """The sigma of one sample: less where the file's resistances are rough, so that they move sooner."""
     misfit = clamp(m[image.TYPICAL_MISFIT] - image.TABLE_ZERO, 0, _MOST_MISFIT)
     noise = misfit * _NOISE_OF_MISFIT // (m[image.RESISTANCE_SIGMA] + 1)
+    noise = min(noise, _MOST_NOISE) * _TENTH_Q16 // (m[image.RESISTANCE_SIGMA] + 1)
     return clamp(noise, tuning.LEAST_PGILS_NOISE, tuning.MOST_PGILS_NOISE)
 
 
 @kernel
 def regress(s: State) -> bool:
-    """Eq. 19: the row A and the error Y - A X, for `kalman.correct`. False if the load excites nothing."""
+    """Eq. 19: the row A and the error Y - A X, for `kalman.correct`. False if they would teach nothing."""
     fast = _high_pass(s, at.FAST_TREND, s[at.FAST])
     slow = _high_pass(s, at.SLOW_TREND, s[at.SLOW])
     measured = _high_pass(s, at.MEASURED_TREND, s[at.POLARISATION] + s[at.INNOVATION])
@@ -47,7 +50,8 @@ def regress(s: State) -> bool:
     _reopen_if_surprised(s, s[at.LAST_FAST] - fast, s[at.LAST_MEASURED] - measured)
     s[at.LAST_FAST] = fast
     s[at.LAST_MEASURED] = measured
-    return abs(fast) + abs(slow) > tuning.LEAST_EXCITATION
+    above_the_knee = s[at.SURFACE] + s[at.CELL_SOC + s[at.EMPTIEST]] > tuning.KNEE
+    return above_the_knee and abs(fast) + abs(slow) > tuning.LEAST_EXCITATION
 
 
 @kernel
@@ -64,8 +68,8 @@ def _scale_of(theta: int) -> int:
 @kernel
 def _reopen_if_surprised(s: State, file_fall: int, measured_fall: int) -> None:
     """A large resistance is not an empty pack: if more load brings far more sag, forget the old answer."""
-    at_the_knee = s[at.MEAN_INNOVATION] < 0 - tuning.SURPRISE  # where the voltage falls at any load
-    if file_fall > tuning.LEAST_EXCITATION and not at_the_knee:
+    plunging = s[at.MEAN_INNOVATION] < 0 - tuning.SURPRISE  # a knee unforeseen: it falls at any load
+    if file_fall > tuning.LEAST_EXCITATION and not plunging:
         expected = scaled(min(file_fall, _MOST_FALL), s[at.IDENTIFIED_SCALE])
         if measured_fall > tuning.SURPRISE + 2 * expected:
             set_variance(s, at.PGILS, at.FAST_THETA, tuning.THETA_REOPENED)

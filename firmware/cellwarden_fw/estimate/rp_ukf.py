@@ -154,7 +154,9 @@ def set_noise(s: State) -> None:
     noise += tuning.NOISE_OF_FIT_ERROR * min(abs(s[at.FIT_ERROR]), tuning.FIT_ERROR_OF_CHANGE * change)
     noise += weigh(abs(s[at.FAST_SAG]), tuning.NOISE_OF_FAST)
     noise += tuning.NOISE_OF_BEND * abs(s[at.BEND]) + tuning.NOISE_OF_IMBALANCE * s[at.IMBALANCE]
-    s[at.UKF + NOISE] = mul_floor(noise, _inverse_root_seconds_q8(s[at.DT_MS]), 8)
+    rested_ms = s[at.SLEPT_MS] if abs(s[at.C_RATE]) < tuning.RESTED_LOAD else 0
+    s[at.SLEPT_MS] = 0
+    s[at.UKF + NOISE] = mul_floor(noise, _inverse_root_seconds_q8(s[at.DT_MS] + rested_ms), 8)
 
 
 @inline

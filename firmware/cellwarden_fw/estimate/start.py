@@ -54,7 +54,7 @@ def start(s: State, m: Image) -> None:
     _assume_hysteresis(s, m, c_rate)
     apply_scales(s, m)
     locate(s, m, s[at.TEMP_CDEG], s[at.INPUTS + term.HEAT])
-    _reopen_covariances(s, loaded)
+    _reopen_covariances(s, m, loaded)
     _first_estimate(s, m)
     s[at.FAST_TREND] = s[at.FAST]
     s[at.SLOW_TREND] = s[at.SLOW]
@@ -69,6 +69,7 @@ def _forget(s: State) -> None:
             s[word] = 0
     for cell in range(s[at.SERIES]):
         s[at.CELL_SOC + cell * at.CELL_WORDS] = 0
+    s[at.RESISTANCE] = 0  # it belongs to one flight's load and warmth
     s[at.TOP] = FULL
     s[at.LOST_MS] = s[at.CURVATURE] = s[at.DISAGREEMENT] = s[at.LAST_FAST] = s[at.LAST_MEASURED] = 0
 
@@ -102,11 +103,13 @@ def _assume_hysteresis(s: State, m: Image, c_rate: int) -> None:
 
 
 @kernel
-def _reopen_covariances(s: State, loaded: int) -> None:
+def _reopen_covariances(s: State, m: Image, loaded: int) -> None:
     decorrelate(s, at.UKF)
     decorrelate(s, at.SPREAD)
     set_variance(s, at.UKF, at.SOC, _POINT_VARIANCE)
     set_variance(s, at.UKF, at.MODEL_ERROR, tuning.MODEL_ERROR_PRIOR)
+    lasting = min(m[image.RESISTANCE_SIGMA] + tuning.RESISTANCE_PRIOR, tuning.MOST_RESISTANCE_PRIOR)
+    set_variance(s, at.UKF, at.RESISTANCE, lasting * lasting)
     transient = weigh(tuning.TRANSIENT_UNDER_LOAD, loaded + tuning.TRANSIENT_AT_REST)
     set_variance(s, at.UKF, at.TRANSIENT, transient * transient)
     set_variance(s, at.SPREAD, at.CELL_SOC, tuning.CELL_SOC_PRIOR if s[at.SERIES] > 1 else 0)

@@ -45,7 +45,7 @@ GAIN_PRIOR = const(variance(0.04, GAIN_UNIT))  # most packs are close to their f
 GAIN_OF_ROUGHNESS = const(share(0.375))  # a rough file's capacity is only a label
 RESISTANCE_PRIOR = const(sigma(0.1, RESISTANCE_UNIT))  # adds to the roughness: cells age after their fit
 MOST_RESISTANCE_PRIOR = const(sigma(0.25, RESISTANCE_UNIT))  # any more, and it would hide a false label
-FAST_THETA_PRIOR = const(variance(0.32, THETA_UNIT))  # wide, so that the first load steps decide
+FAST_THETA_OF_ROUGHNESS = const(share(3.2))  # wide, so that the first load steps decide
 SLOW_THETA_PRIOR = const(variance(0.64, THETA_UNIT))  # the slow terms are the least well fitted
 CELL_GAIN_PRIOR = const(variance(0.06, GAIN_UNIT))  # matched cells are closer; the weak one is not
 CELL_RESISTANCE_PRIOR = const(variance(0.2, RESISTANCE_UNIT))  # welds and tabs differ
@@ -54,6 +54,7 @@ CELL_OFFSET_PRIOR = const(variance(0.002, CELL_OFFSET_UNIT))  # V: a front end's
 # What may have changed while the power was off
 OFFSET_WHILE_OFF = const(variance(0.008, OFFSET_UNIT))  # C: the sensor wakes at another temperature
 GAIN_WHILE_OFF = const(variance(0.015, GAIN_UNIT))  # the pack may have flown, or stood, unseen
+CELL_GAIN_WHILE_OFF = const(variance(0.03, GAIN_UNIT))  # a cell that has begun to fail fades fast
 THETA_WHILE_OFF = const(variance(0.15, THETA_UNIT))  # another day, another temperature, another plug
 
 # A label is a guess: a capacity that is found low is then doubted in proportion
@@ -115,6 +116,7 @@ LEAST_REACH = const(sigma(0.00115, SOC_UNIT))  # sigma points any closer would s
 NOISE_OF_MISFIT = const(10)  # times, at C/2
 SENSOR_NOISE = const(volts(0.0007))  # adds to the misfit, so that a perfect fit is still doubted
 RESTING_PACE = const(c_rate(0.5))  # a load renews the model's error; at rest it is renewed as if by this
+RESTED_LOAD = const(c_rate(0.05))  # under it, a voltage on waking is as good as a long step's
 NOISE_OF_FAST = const(share(0.53))  # voltage and current are not sampled at quite the same moment
 NOISE_OF_FIT_ERROR = const(4)  # times PGILS's: while the sag is not understood, it must not read as SOC
 FIT_ERROR_OF_CHANGE = const(3)  # times the load's change of sag, at most: the knee is no fit error
@@ -136,12 +138,13 @@ DISAGREEMENT_MS = const(duration(60))  # longer than a punch of throttle
 USUAL_DISAGREEMENT = const(share(2))  # sigmas of the model's error
 SIGMA_OF_DISAGREEMENT = const(share(1.5))  # times the SOC's sigma, for each further one
 MOST_WIDENING = const(share(4))  # a close fit can be 20 sigmas out, and the SOC still nearly right
-CONTRADICTION = const(share(3.5))  # sigmas, past which the user is told, until it is usual again
-LEAST_CONTRADICTION = const(volts(0.08))  # a close fit is many sigmas out long before that matters
+CONTRADICTION = const(share(3.5))  # sigmas, past which the user is told
+LEAST_CONTRADICTION = const(volts(0.08))  # a close fit is many sigmas out sooner. Half of it clears
 
 # Identifying the resistances
 HIGH_PASS_MS = const(duration(30))  # passes changes of load, and stops an error in SOC
 LEAST_EXCITATION = const(volts(0.002))  # a load that moves the voltage less says nothing
+KNEE = const(soc(0.15))  # below it the curve's errors would pass for resistance, and be kept
 SURPRISE = const(volts(0.03))  # sag in one step, beyond twice the expected, that no small error explains
 THETA_REOPENED = const(variance(3.5, THETA_UNIT))  # after that, the step itself decides
 KINSHIP = const(share(0.18))  # how far the slow terms, diffusion and heating follow the fast resistance
@@ -151,8 +154,8 @@ SLOW_THETA_SHARE = const(share(0.25))  # loads excite the slow terms poorly, so 
 LEAST_SCALE = const(scale(0.2))  # a power cell, on an energy cell's file
 MOST_FAST_SCALE = const(scale(32) - 1)  # a small pack, thin leads and a large label
 MOST_SLOW_SCALE = const(scale(8))
-PGILS_NOISE_OF_MISFIT = const(32)  # times the typical misfit, for a file of roughness 0.1
-LEAST_PGILS_NOISE = const(volts(0.042))  # even for a rough file, one sample must not decide
+PGILS_NOISE_OF_MISFIT = const(32)  # times the typical misfit, at a roughness of 0.1; less by its square
+LEAST_PGILS_NOISE = const(volts(0.02))  # even for a rough file, one sample must not decide
 MOST_PGILS_NOISE = const(volts(0.25))  # and even a poor fit must learn within a flight
 
 # One cell's difference from the mean

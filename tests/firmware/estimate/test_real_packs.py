@@ -20,13 +20,14 @@ def test_a_large_resistance_is_not_an_empty_pack(data_dir):
 def test_a_pack_that_contradicts_its_file_is_reported_and_never_read_as_surely_empty(data_dir):
     """The charger calls it a LiPo, but its curve is a Li-ion's."""
     log = read_log(data_dir / "flight_logs/icharger_6s_discharge.txt")
-    trace = replay_log(replace(log, frame=log.frame.drop(columns="net_ah")), generic("lipo", 13)).trace
+    run = replay_log(replace(log, frame=log.frame.drop(columns="net_ah")), generic("lipo", 13))
+    trace = run.trace
     net_ah = np.interp(trace["time_s"], log.frame["time_s"], log.frame["net_ah"])
     true_pct = 100 * (1 - net_ah / net_ah[-1])
     assert ((trace["soc_pct"] - true_pct).abs() < 2 * trace["soc_sigma_pct"]).mean() > 0.95
     with_a_fifth_to_go = trace.iloc[np.argmax(true_pct < 20)]
     assert with_a_fifth_to_go["soc_sigma_pct"] > 5
-    assert "estimator" in with_a_fifth_to_go["warnings"]
+    assert with_a_fifth_to_go["contradicted"] and "estimator" in [c.fault for c in run.faults.cautions]
     assert with_a_fifth_to_go["time_left_low_s"] < trace["time_s"].iloc[-1] - with_a_fifth_to_go["time_s"]
 
 

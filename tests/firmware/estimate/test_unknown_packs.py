@@ -32,8 +32,8 @@ def test_a_true_label_is_left_alone_and_its_sigma_narrows():
 def test_capacity_follows_an_ageing_cell_through_flights_to_seventy_percent():
     flight = Flight(2)
     weak = flight.pack.cells[1]
-    for _ in range(7):
-        weak.capacity_ah *= 0.975
+    for _ in range(9):
+        weak.capacity_ah *= 0.98
         flight.rest_at(1.0)
         flight.gauge.restore(False)
         flight.run(2, 0)
@@ -75,9 +75,12 @@ def test_a_collapsed_cell_sets_the_soc_within_seconds_and_one_bad_reading_does_n
 
 def test_another_chemistry_is_reported_with_a_sigma_that_covers_the_error():
     flight = Flight(cell=generic("lipo"), chemistry="li-ion")
-    flight.run_down_to(0.15, 10)
-    assert flight.gauge.contradicted
-    assert flight.error < 2 * flight.gauge.soc_sigma_ppm / 1e6
+    told = False
+    for soc in range(90, 10, -5):
+        flight.run_down_to(soc / 100, 10)
+        told |= flight.gauge.contradicted
+        assert flight.error < 2 * flight.gauge.soc_sigma_ppm / 1e6
+    assert told
 
 
 @pytest.mark.parametrize("chemistry", ["lipo", "lfp"])
@@ -96,7 +99,7 @@ def test_a_year_of_self_discharge_is_followed():
         flight.rest_at(0.6 - 0.5 * day / 365)
         for _ in range(4):
             flight.sample(6 * HOUR_MS, -100, ASLEEP)
-        assert flight.error < 0.025
+        assert flight.error < 0.015
     assert flight.gauge.capacity_mah == pytest.approx(5000, rel=0.02)
 
 
