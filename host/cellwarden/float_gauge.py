@@ -284,7 +284,7 @@ class FloatGauge:
         error = measured - (1 + theta[0]) * fast - (1 + theta[1]) * slow
         fall = self.last_fast - fast
         surprised = self.last_measured - measured > 0.03 + 2 * self.identified * fall
-        if fall > 0.002 and surprised and self.mean_innovation >= -0.03:
+        if fall > 0.002 + abs(model.fast) / 4 and surprised and self.mean_innovation >= -0.03:
             self.pgils.p[0][0] = 3.5**2
         self.last_fast, self.last_measured = fast, measured
         if abs(fast) + abs(slow) > 0.002 and self.surface + self.spread.xs[self.emptiest][0] > 0.15:

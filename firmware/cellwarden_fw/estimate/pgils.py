@@ -69,7 +69,8 @@ def _scale_of(theta: int) -> int:
 def _reopen_if_surprised(s: State, file_fall: int, measured_fall: int) -> None:
     """A large resistance is not an empty pack: if more load brings far more sag, forget the old answer."""
     plunging = s[at.MEAN_INNOVATION] < 0 - tuning.SURPRISE  # a knee unforeseen: it falls at any load
-    if file_fall > tuning.LEAST_EXCITATION and not plunging:
+    least_fall = tuning.LEAST_EXCITATION + weigh(abs(s[at.FAST]), tuning.SURPRISING_STEP)
+    if file_fall > least_fall and not plunging:
         expected = scaled(min(file_fall, _MOST_FALL), s[at.IDENTIFIED_SCALE])
         if measured_fall > tuning.SURPRISE + 2 * expected:
             set_variance(s, at.PGILS, at.FAST_THETA, tuning.THETA_REOPENED)

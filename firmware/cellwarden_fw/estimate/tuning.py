@@ -146,6 +146,7 @@ HIGH_PASS_MS = const(duration(30))  # passes changes of load, and stops an error
 LEAST_EXCITATION = const(volts(0.002))  # a load that moves the voltage less says nothing
 KNEE = const(soc(0.15))  # below it the curve's errors would pass for resistance, and be kept
 SURPRISE = const(volts(0.03))  # sag in one step, beyond twice the expected, that no small error explains
+SURPRISING_STEP = const(share(0.25))  # of the load, at least: after a small one, older sag is still arriving
 THETA_REOPENED = const(variance(3.5, THETA_UNIT))  # after that, the step itself decides
 KINSHIP = const(share(0.18))  # how far the slow terms, diffusion and heating follow the fast resistance
 KINSHIP_OF_ROUGHNESS = const(share(2.5))  # all the way for a generic file: it is of another cell
