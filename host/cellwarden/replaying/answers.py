@@ -4,7 +4,7 @@ import numpy as np
 
 from cellwarden.replaying.failsafe import Failsafe
 from cellwarden.replaying.flight import FlightFigures
-from cellwarden.replaying.run import Run
+from cellwarden.replaying.run import SUSPECT_RESISTANCE, Run
 from cellwarden.replaying.trace import per_cell
 from cellwarden.report import Stat, duration
 from cellwarden.report.page import Tone
@@ -12,7 +12,7 @@ from cellwarden.report.page import Tone
 _LEAST_DEPTH = 0.3  # of the pack; after less, the gauge's capacity is still mostly the one that it was given
 _LEAST_TRIAL = 0.02  # of the pack, before it says anything that no cell fell behind
 _WORN = 0.8  # of the stated capacity
-_SHORT_S = 60
+_NO_TIME_S, _SHORT_S = 5, 60
 _SAG_MARGIN_V = 0.3  # above the cut-off
 _WARM_C, _HOT_C = 50, 60
 _WIDE_SPREAD_V = 0.1
@@ -41,17 +41,27 @@ def _time_left(run: Run, flight: FlightFigures) -> Stat:
         return Stat(question, _CANNOT_TELL, "That needs the pack's capacity: give it with --capacity-ah.")
     if flight.time_left_s is None:
         return Stat(question, _CANNOT_TELL, "The load was too brief to judge by.")
-    left_s = flight.time_left_s
-    least_s = max(0, min(flight.time_left_low_s or 0, left_s * (1 - 2 * run.capacity_doubt)))
+    left_s, least_s = flight.time_left_s, flight.time_left_low_s or 0
     since = "landing" if flight.rested_cell_v else "the end of the log"
-    if left_s < 5:
+    if left_s < _NO_TIME_S:
         return Stat(question, "No longer", f"The pack was at its cut-off by {since}.", "bad")
-    count = f"Count on {_roughly(least_s)}." if least_s >= 5 else "It may have been none at all."
-    note = f"{count} That is from {since} to an empty pack, flown the same way, with no reserve."
-    if run.contradicted:
-        note += " The voltage did not behave as expected, so treat it as rough."
-    tone: Tone = "warn" if least_s < _SHORT_S or run.contradicted else "plain"
-    return Stat(question, f"About {_roughly(left_s)}", note, tone)
+    is_sound = not run.contradicted and run.resistance_ratio < SUSPECT_RESISTANCE
+    if not is_sound:
+        trust = f"Do not count on it: this does not behave like a sound pack of {run.holds_ah:.3g} Ah."
+    elif least_s < _NO_TIME_S:
+        trust = "It may have been none at all."
+    elif _is_shallow(run) and not run.capacity_doubt:
+        trust = f"Count on {_roughly(least_s)}, if the pack does hold {run.holds_ah:.3g} Ah."
+    else:
+        trust = f"Count on {_roughly(least_s)}."
+    note = f"{trust} That is from {since} to an empty pack, flown the same way, with no reserve."
+    return Stat(
+        question, f"About {_roughly(left_s)}", note, "plain" if is_sound and least_s >= _SHORT_S else "warn"
+    )
+
+
+def _is_shallow(run: Run) -> bool:
+    return bool(np.ptp(run.log.charge_ah()) < _LEAST_DEPTH * run.trace["capacity_ah"].iloc[-1])
 
 
 def _capacity(run: Run) -> Stat:
@@ -67,8 +77,8 @@ def _capacity(run: Run) -> Stat:
             question, f"About {_capacity_ah(run.rated_ah)} Ah", f"{span}, judged by {source}. {moved}."
         )
     held_ah = last["capacity_ah"]
-    if moved_ah < _LEAST_DEPTH * held_ah:
-        note = f"{moved} of a stated {run.rated_ah:g} Ah. It takes a third of the pack or more to check that."
+    if _is_shallow(run):
+        note = f"{moved} of a stated {run.rated_ah:g} Ah. It takes about a third of the pack to check that."
         return Stat(question, _CANNOT_TELL, note)
     span = _likely(held_ah, last["capacity_sigma_ah"], moved_ah)
     note = f"{span}, against a stated {run.rated_ah:g} Ah. {moved}."
@@ -83,7 +93,7 @@ def _likely(capacity_ah: float, sigma_ah: float, moved_ah: float) -> str:
 
 
 def _capacity_ah(ah: float) -> str:
-    return f"{ah:.2f}" if ah < 2 else f"{ah:.1f}"
+    return f"{ah:.2f}" if ah < 1 else f"{ah:.1f}"
 
 
 def _weak_cell(run: Run, flight: FlightFigures) -> Stat:

@@ -49,6 +49,11 @@ def flight_figures(run: Run) -> FlightFigures:
         known = flown[column].dropna()
         return float(known.iloc[-1]) if len(known) else None
 
+    left_s = at_landing("time_left_s") if run.capacity_known else None
+    # The gauge does not know how roughly its capacity was worked out.
+    least_s = left_s and max(
+        0, min(at_landing("time_left_low_s") or 0, left_s * (1 - 2 * run.capacity_doubt))
+    )
     end = frame.iloc[-1]
     rested = load_a is not None and abs(end["current_a"]) < _RESTING_SHARE * load_a
     has_temperature = "temp_c" in frame and not log.facts.charger_temperature
@@ -58,8 +63,8 @@ def flight_figures(run: Run) -> FlightFigures:
         used_ah=0.0 - float(log.charge_ah()[-1]),
         load_a=load_a,
         landing_s=at_landing("time_s"),
-        time_left_s=at_landing("time_left_s") if run.capacity_known else None,
-        time_left_low_s=at_landing("time_left_low_s") if run.capacity_known else None,
+        time_left_s=left_s,
+        time_left_low_s=least_s,
         lowest_cell_v=float(cells_v.min()),
         lowest_at_s=float(lowest["time_s"]),
         lowest_at_a=0.0 - float(lowest["current_a"]),

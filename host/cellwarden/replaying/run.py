@@ -14,6 +14,8 @@ from cellwarden.replaying.trips import FaultHistory
 from cellwarden.scoring import Reference, reference_soc
 from cellwarden_hil.bus.recording import BusRecording
 
+SUSPECT_RESISTANCE = 5  # times the cell file's; wear alone does not do that
+
 
 @dataclass
 class Run:
@@ -51,6 +53,16 @@ class Run:
     @property
     def contradicted(self) -> bool:
         return "contradicted" in self.trace and bool(self.trace["contradicted"].any())
+
+    @property
+    def resistance_ratio(self) -> float:
+        """The pack's resistance at the end, over what the cell file gives a pack of this size."""
+        last = self.trace.iloc[-1]
+        temp_c = np.nan_to_num(last.get("temp_c", np.nan), nan=25)
+        usual_ohm = (
+            self.cell.resistance(last["soc_pct"] / 100, temp_c, seconds=2) * self.log.series / self.parallel
+        )
+        return float(last.get("resistance_mohm", 0) / 1000 / usual_ohm)
 
     @cached_property
     def counter(self) -> Reference | None:

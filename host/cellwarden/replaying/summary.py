@@ -8,7 +8,7 @@ import numpy as np
 from cellwarden import scoring
 from cellwarden.replaying.failsafe import find_failsafe
 from cellwarden.replaying.flight import flight_figures, is_flight
-from cellwarden.replaying.run import Run
+from cellwarden.replaying.run import SUSPECT_RESISTANCE, Run
 from cellwarden.version import VERSION as RELEASE
 
 # Adding a key keeps the version; removing one, or changing what it means, does not.
@@ -114,6 +114,11 @@ def _warnings(run: Run) -> list[str]:
         )
     if run.contradicted:
         warnings.append(_contradiction(run))
+    if run.capacity_known and run.resistance_ratio >= SUSPECT_RESISTANCE:
+        warnings.append(
+            f"the pack sags {run.resistance_ratio:.0f} times as much as a usual one of {run.holds_ah:.3g} Ah; "
+            "it is smaller than that (--capacity-ah), or worn out, or has a bad connector"
+        )
     if not run.capacity_known:
         warnings.append(
             f"the capacity is not known and {run.rated_ah:g} Ah stands in for it, so the time, charge and "

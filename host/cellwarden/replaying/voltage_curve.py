@@ -17,8 +17,10 @@ _HIGHEST_LIPO_V = 4.27  # full, on a sensor that reads high
 _HIGHEST_LFP_V = 3.68
 _CLEARLY_BETTER = 0.6  # of the commoner chemistry's error
 _CURVE_ERROR_V = 0.01  # no cell follows a typical curve more closely
-# How well the share of the pack that was used is known: from a typical curve, and from whole percentages.
-_CURVE_DEPTH_SIGMA, _REPORTED_DEPTH_SIGMA = 0.06, 0.012
+# One sigma of the share of the pack that was used. Cells differ most in the middle of their curves.
+_ENDS_SIGMA, _MIDDLE_SIGMA = 0.03, 0.05
+_FLAT_CURVE_FACTOR = 2  # for LFP
+_REPORTED_SIGMA = 0.012  # of a difference of whole percentages
 
 
 @dataclass(frozen=True)
@@ -48,15 +50,18 @@ def fit_curve(log: Log, cell: Cell) -> CurveFit:
     moved_ah = float(np.ptp(charge_ah))
     height = (charge_ah - charge_ah.min()) / (moved_ah or 1)
     low, high = (_SOC_GRID[index] for index in np.triu_indices(len(_SOC_GRID), 1))
-    depth_sigma = _CURVE_DEPTH_SIGMA
-    if log.facts.smart_battery and "autopilot_pct" in log.frame:
+    is_reported = log.facts.smart_battery and "autopilot_pct" in log.frame
+    if is_reported:
         low, high = np.quantile(log.frame["autopilot_pct"] / 100, [[0], [1]])
-        high, depth_sigma = np.maximum(high, low + _SOC_GRID[1]), _REPORTED_DEPTH_SIGMA
+        high = np.maximum(high, low + _SOC_GRID[1])
     gap_v = volts - np.interp(low[:, None] + np.outer(high - low, height), _SOC_GRID, cell.ocv(_SOC_GRID))
     ohms = np.maximum(gap_v @ load_a, 0) / (load_a @ load_a or 1)
     error_v = np.sqrt(np.mean((gap_v - np.outer(ohms, load_a)) ** 2, axis=1))
     best = error_v.argmin()
-    return CurveFit(float(high[best] - low[best]), depth_sigma, moved_ah, float(error_v[best]))
+    depth = float(high[best] - low[best])
+    sigma = _ENDS_SIGMA + _MIDDLE_SIGMA * 4 * depth * (1 - depth)
+    sigma *= _FLAT_CURVE_FACTOR if cell.chemistry == "lfp" else 1
+    return CurveFit(depth, _REPORTED_SIGMA if is_reported else sigma, moved_ah, float(error_v[best]))
 
 
 def likeliest_chemistry(log: Log) -> tuple[str, str]:

@@ -60,7 +60,7 @@ def test_real_cells_are_known_by_their_voltage_at_70_percent_depth(data_dir, nam
     choice = choose_pack(replace(log, frame=log.frame[log.charge_ah() > -0.7 * capacity_ah].iloc[:, :3]))
     assert choice.cell.chemistry == chemistry
     assert choice.cell.capacity_ah == pytest.approx(capacity_ah, rel=2 * choice.capacity_doubt)
-    assert choice.capacity_doubt < 0.1
+    assert choice.capacity_doubt < 0.12
 
 
 def test_a_smart_battery_gives_its_capacity_and_chemistry_through_its_percentage(data_dir):
