@@ -42,7 +42,7 @@ _FROM_THE_LAST_LOG = (Step(0.6, 0.015), Step(0.3, 0.05))
 _LEAP = Step(0.3, 0.2, loss=0.1)  # a crash, or a year that was not logged: rarer the more logs there are
 _FULL_STEP_DEPTH = 0.5  # a shallower log is allowed a smaller step, or many of them would forget a deep one
 _TRIAL_RESHAPING = 0.1
-_RESISTANCE_PER_LOSS = 2.5  # growth in resistance that tells of as much wear as a loss of capacity
+_RESISTANCE_PER_LOSS = 4  # growth in resistance that tells of as much wear as a loss of capacity
 _CHANGE_PER_WEAR = 2  # so wide that wear which has been seen is not talked down again
 _FULL_FROM = 0.96
 _COUNTED_SIGMA = 0.01  # of the charge that a whole discharge drew
@@ -64,12 +64,13 @@ class Life:
 
     def after(self, outline: Outline, cell: Cell, may_be_as_left: bool, weakest_share: float = 1.0) -> "Life":
         """A trial fit, free to move, finds how worn the pack is. Its curves may then change in proportion."""
-        response, steps = Response(cell, outline), self._steps(float(np.ptp(outline.charge)))
+        telling = float(np.clip(np.ptp(outline.charge) / _FULL_STEP_DEPTH, 0.01, 1))
+        response, steps = Response(cell, outline), self._steps(telling)
         widest = max(step.size + step.mislabelling for step in steps)
         trial = solve(
             _widened(self.pack, max(_LEAP.size, widest)), response, may_be_as_left and self.cycles > 0
         )
-        worn = max(self.worn, self._wear_of(trial.x))
+        worn = max(self.worn, self._wear_of(trial.x, telling))
         before = self.pack.widened(
             (worn**2 - self.worn**2) * (at.reshaping() + _CHANGE_PER_WEAR**2 * at.change())
         )
@@ -113,16 +114,17 @@ class Life:
     def from_plain(cls, plain: dict[str, Any]) -> "Life":
         return cls(**plain | {"pack": Belief(*map(np.array, plain["pack"]))})
 
-    def _wear_of(self, x: Floats) -> float:
+    def _wear_of(self, x: Floats, telling: float) -> float:
         if not self.first:
             return 0.0
         lost, grown = (x[index] - self.first[index] for index in (at.CAPACITY, at.FAST))
-        return hypot(lost, grown / _RESISTANCE_PER_LOSS)
+        return hypot(telling * lost, grown / _RESISTANCE_PER_LOSS)
 
     def _rated(self, cell: Cell) -> rating.Figure:
         """With the resistance that it had at first, so that more of it does not read as less capacity."""
         x = self.pack.mean.copy()
-        x[at.RESISTANCES] = (self.first or x)[at.RESISTANCES]
+        for sag in (at.RESISTANCES, at.SAG):
+            x[sag] = (self.first or x)[sag]
         capacity_ah, sensitivity = rating.capacity_ah(cell, x)
         return rating.Figure(capacity_ah * self.calibration, sensitivity)
 
@@ -133,11 +135,10 @@ class Life:
             self, pack=self.pack.told(surprise, sensitivity[None], np.array([[share_sigma**2]]))[0]
         )
 
-    def _steps(self, depth: float) -> list[Step]:
+    def _steps(self, telling: float) -> list[Step]:
         if self.cycles:
-            scale = np.sqrt(np.clip(depth / _FULL_STEP_DEPTH, 0.01, 1))
             steps = (*_FROM_THE_LAST_LOG, _LEAP._replace(odds=_LEAP.odds / self.cycles))
-            return [Step(step.odds, scale * step.size, scale**2 * step.loss) for step in steps]
+            return [Step(step.odds, telling**0.5 * step.size, telling * step.loss) for step in steps]
         if self.label_doubt is None:
             return [_FROM_A_STAND_IN]
         if self.label_doubt:

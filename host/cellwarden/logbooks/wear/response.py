@@ -22,6 +22,7 @@ class Response:
             cell.core_heating_k,
         )  # fmt: skip
         self._lead_per_h = outline.inputs[:, _DIFFUSION] * sluggishness(core_c)
+        self._coldness = (25 - core_c) / 20
         self._history = np.exp(-outline.time_s / _HISTORY_S)
         terms = cell.look_up(cell.terms, TABLE_SOC, core_c[:, None]) * outline.inputs.T[..., None]
         # [at rest, fast, slow or lasting; point; SOC]
@@ -39,7 +40,12 @@ class Response:
         parts[0] += _extended(soc, self.cell.ocv_soc, self.cell.ocv_v) + np.interp(
             soc, at.CURVE_SOC, x[at.CURVE]
         )
-        parts[1:] *= np.exp(x[at.RESISTANCES, None] + x[at.WARMTH] + np.interp(soc, at.SAG_SOC, x[at.SAG]))
+        parts[1:] *= np.exp(
+            x[at.RESISTANCES, None]
+            + x[at.WARMTH]
+            + x[at.COLD] * self._coldness
+            + np.interp(soc, at.SAG_SOC, x[at.SAG])
+        )
         return parts
 
     def volts(self, x: Floats) -> Floats:
@@ -58,6 +64,7 @@ class Response:
         table = np.zeros((len(soc), at.COUNT))
         table[:, at.CAPACITY], table[:, at.GAIN] = -slope * moved, slope * moved
         table[:, at.RESISTANCES], table[:, at.WARMTH] = sags, sags.sum(axis=1)
+        table[:, at.COLD] = sags.sum(axis=1) * self._coldness
         table[:, at.LEAD] = slope * self._lead_per_h
         table[:, at.CURVE] = knot_shares(at.CURVE_SOC, soc)
         table[:, at.SAG] = knot_shares(at.SAG_SOC, soc) * sags.sum(axis=1, keepdims=True)

@@ -21,7 +21,8 @@ SLOW = 2  # what a minute of load adds
 LASTING = 3  # what a whole flight adds, which is the hardest to tell from a want of capacity
 RESISTANCES = slice(FAST, LASTING + 1)
 LEAD = 4  # hours more than the file's `diffusion_h`
-CURVE = slice(5, 5 + len(CURVE_SOC))  # volts added to the rest voltage
+COLD = 5  # the logarithm by which the sag grows more than the file's, for each 20 K below 25 °C
+CURVE = slice(6, 6 + len(CURVE_SOC))  # volts added to the rest voltage
 SAG = slice(CURVE.stop, CURVE.stop + len(SAG_SOC))  # logarithms by which the sag differs along the charge
 LEFT = SAG.stop  # the SOC at the end of its last log
 OF_PACK = LEFT + 1
@@ -45,6 +46,7 @@ def unlike_file(cell: Cell) -> Floats:
         0.02**2,
         _resistances(2 * rough, 1.5 * rough, 1.5 * rough, correlation=0.6),
         (0.04 * rough) ** 2,
+        (0.7 * rough) ** 2,
         _smooth(CURVE_SOC, curve_v, reach=0.25)
         + _smooth(CURVE_SOC, 0.004 + cell.ocv_sigma_v / 2, reach=0.07),
         _smooth(SAG_SOC, rough / 2 * (1 + 2 * _near_empty(SAG_SOC) + _near_full(SAG_SOC)), reach=0.25),
@@ -56,7 +58,7 @@ def unlike_file(cell: Cell) -> Floats:
 def change() -> Floats:
     """The covariance of a step in capacity and, not tied to it, in resistance: times its size squared."""
     others = OF_PACK - LEAD
-    return block_diag(1.0, _resistances(0.6, 0.4, 0.4, correlation=0.5), np.zeros((others, others)))
+    return block_diag(1.0, _resistances(0.5, 0.5, 0.3, correlation=0.7), np.zeros((others, others)))
 
 
 @cache
@@ -75,8 +77,9 @@ def reshaping() -> Floats:
     """
     return block_diag(
         np.zeros((LEAD, LEAD)),
-        0.04**2,
-        _smooth(CURVE_SOC, 0.06 * (1 - _near_full(CURVE_SOC) + 4 * _near_empty(CURVE_SOC)), reach=0.15),
+        0.06**2,
+        0.7**2,
+        _smooth(CURVE_SOC, 0.03 * (1 - _near_full(CURVE_SOC) + 4 * _near_empty(CURVE_SOC)), reach=0.15),
         _smooth(SAG_SOC, 0.3 + 4 * _near_empty(SAG_SOC) + 5 * _near_full(SAG_SOC), reach=0.3),
         0.0,
     )

@@ -1,0 +1,1 @@
+"""The logbook's figures: how true its capacities are, and what it costs."""
