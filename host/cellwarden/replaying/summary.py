@@ -116,8 +116,9 @@ def _warnings(run: Run) -> list[str]:
         warnings.append(_contradiction(run))
     if run.capacity_known and run.resistance_ratio >= SUSPECT_RESISTANCE:
         warnings.append(
-            f"the pack sags {run.resistance_ratio:.0f} times as much as a usual one of {run.holds_ah:.3g} Ah; "
-            "it is smaller than that (--capacity-ah), or worn out, or has a bad connector"
+            f"the pack sags {run.resistance_ratio:.0f} times as much as a usual one of "
+            f"{run.holds_ah:.3g} Ah; it is smaller than that (--capacity-ah), or worn out, "
+            "or has a bad connector"
         )
     if not run.capacity_known:
         warnings.append(
