@@ -88,8 +88,8 @@ def _statement(node: ast.stmt) -> list[str]:
         case ast.For(ast.Name(name), ast.Call(ast.Name("range"), limits), body, []):
             start, stop, *steps = map(_value, limits if limits[1:] else [ast.Constant(0), *limits])
             step = steps[0] if steps else "1"
-            test = f"turn {'>' if '-' in step else '<'} end"
-            head = f"for (int32_t turn = {start}, end = {stop}; {test}; turn += {step}) {{"
+            goes_on = f"turn {'>' if '-' in step else '<'} end"
+            head = f"for (int32_t turn = {start}, end = {stop}; {goes_on}; turn += {step}) {{"
             return [head, f"    {_name(name)} = turn;", *_block(body), "}"]
         case ast.Pass():
             return []

@@ -74,7 +74,9 @@ def explain(traceback: str) -> str:
 
 def _origins_of(label: str) -> Origins | None:
     unit = unit_labelled(label.removesuffix(_BY_FUNCTION))
-    return unit and (by_function(unit.origins) if label.endswith(_BY_FUNCTION) else unit.origins)
+    if unit is None:
+        return None
+    return by_function(unit.origins) if label.endswith(_BY_FUNCTION) else unit.origins
 
 
 @functools.lru_cache(maxsize=256)

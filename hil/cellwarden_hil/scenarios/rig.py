@@ -191,6 +191,11 @@ class Rig:
                 break
         return self.ticks[first:]
 
+    def run_to_cut_off(self, seconds: float, dt_s: float) -> list[Tick]:
+        return self.run(
+            seconds, dt_s, until=lambda tick: min(tick.true_cell_v) <= self.pack.chemistry.empty_v
+        )
+
     def run_to_trip(self, fault: str, seconds: float, dt_s: float) -> list[Tick]:
         return self.run(seconds, dt_s, until=lambda tick: fault in tick.tripped)
 

@@ -118,7 +118,7 @@ def _fly_campaign(args: argparse.Namespace) -> int:
     out = args.out or _CAMPAIGN_FOLDER
     pack = read_pack(args.pack) if args.pack else None
     battery = campaign.battery_of(pack) if pack else None
-    with output_folder(out, [args.pack, pack and pack.cell], campaign.FILES) as folder:
+    with output_folder(out, [args.pack, pack.cell if pack else None], campaign.FILES) as folder:
         with (
             progress("Flying", args.campaign, "missions") as advance,
             parallel_config(n_jobs=args.jobs or -1),

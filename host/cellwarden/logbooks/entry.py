@@ -57,7 +57,7 @@ class Carried:
     @classmethod
     def from_plain(cls, plain: dict[str, Any]) -> "Carried":
         learned = bytes.fromhex(plain["learned"]) or None
-        return cls(**plain | {"life": Life.from_plain(plain["life"]), "learned": learned})
+        return replace(cls(**plain), life=Life.from_plain(plain["life"]), learned=learned)
 
 
 def enter(

@@ -23,5 +23,5 @@ class Options:
             raise InputError(f"the capacity is from {least_ah:g} to {most_ah:g} Ah, not {self.capacity_ah}")
 
     def read(self, path: Path, part: str | None = None, series: int | None = None) -> Log:
-        reading = self.reading | ({"part": part} if part else {})
+        reading: dict[str, Any] = self.reading | ({"part": part} if part else {})
         return read_log(path, self.series or series, cell_range_v=voltage_range(self.cell, None), **reading)

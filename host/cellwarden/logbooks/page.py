@@ -149,7 +149,7 @@ def _plot(page: Page, history: History, title: str, name: str, sigma_name: str, 
     values, band = _column(history, name), 2 * _column(history, sigma_name)
     if np.isnan(values).all():
         return
-    series = [
+    series: list[Line | Band] = [
         Line(title.split()[0], values, points=True),
         Band("±2σ", np.maximum(values - band, 0), values + band),
     ]

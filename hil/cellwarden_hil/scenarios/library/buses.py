@@ -1,5 +1,7 @@
 """What the autopilot hears, as decoded by each protocol's own library."""
 
+from typing import Any
+
 from cellwarden_hil.bus import checks
 from cellwarden_hil.bus.listeners import listen
 from cellwarden_hil.scenarios import injuries
@@ -11,7 +13,7 @@ from cellwarden_hil.simulator import PackSpec, loads
 _JOINED_S = 8  # time enough for every protocol's slowest message
 
 
-def _on_the_bus(bench: Bench, case: str, spec: PackSpec, **settings: int) -> Rig:
+def _on_the_bus(bench: Bench, case: str, spec: PackSpec, **settings: Any) -> Rig:
     rig = bench.rig(case, spec, buses=True, node_id=42, heater=0, balancing=0, **settings)
     rig.switch_on()
     rig.run(_JOINED_S, 0.2)

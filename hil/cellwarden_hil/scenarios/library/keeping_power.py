@@ -147,6 +147,6 @@ def light_cruise(bench: Bench) -> None:
         rig.airborne = True
         rig.cruise(0.3)
         empty_v = rig.pack.chemistry.empty_v
-        rig.run(3600, 5, until=lambda tick, empty_v=empty_v: min(tick.true_cell_v) <= empty_v)
+        rig.run_to_cut_off(3600, 5)
         bench.at_most("The lowest cell at the end", min(rig.now.true_cell_v), empty_v, "V")
         _judge(bench, rig, "warning", "faults")

@@ -24,7 +24,7 @@ def _time_left_is_true(bench: Bench, rig: Rig, least: float, most: float) -> Non
 
 
 def _fly_to_the_cut_off(rig: Rig) -> None:
-    rig.run(3600, 2, until=lambda tick: min(tick.true_cell_v) <= rig.pack.chemistry.empty_v)
+    rig.run_to_cut_off(3600, 2)
 
 
 def _fly_all_but(rig: Rig, c_rate: float, seconds: float) -> None:

@@ -112,7 +112,7 @@ class Life:
 
     @classmethod
     def from_plain(cls, plain: dict[str, Any]) -> "Life":
-        return cls(**plain | {"pack": Belief(*map(np.array, plain["pack"]))})
+        return replace(cls(**plain), pack=Belief(*map(np.array, plain["pack"])))
 
     def _wear_of(self, x: Floats, telling: float) -> float:
         if not self.first:

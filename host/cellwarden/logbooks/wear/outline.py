@@ -78,7 +78,7 @@ def _outline_cycles(run: Run, cell: Cell, measured_temp: bool) -> list[Outline]:
         cycle, moved = run.rows(start, stop), charge[start:stop] - charge[start]
         columns = np.column_stack([time_s[start:stop] - time_s[start], moved, readings[start:stop]]).T
         points = _points(cycle)
-        seconds = np.bincount(points, cycle.dt_s)
+        seconds = np.bincount(points, cycle.dt_s).astype(float)
         means = np.array([np.bincount(points, column * cycle.dt_s) for column in columns]) / seconds
         order = np.argsort(means[0], kind="stable")
         at_s, mean_charge, mean_v, mean_c, mean_heat, *inputs = means[:, order]

@@ -221,7 +221,7 @@ class Expressions:
                 return lambda code, *registers: code.access_indexed(load, size, *registers), reads
         return lambda code, data, at: code.access(load, size, data, at, index), (self.value(base),)
 
-    def _arithmetic(self, left: ast.expr, kind: type, right: ast.expr) -> int:
+    def _arithmetic(self, left: ast.expr, kind: type[ast.operator], right: ast.expr) -> int:
         operation = _OPERATIONS.get(kind)
         swaps = (
             isinstance(left, ast.Constant)

@@ -250,7 +250,8 @@ class _Scope:
         if helper in callers:
             raise Refusal(self.place, f"{short_name(helper.name)} calls itself, so it cannot be inlined")
         names = {name: self._fresh(name) for name in _stores(helper)}
-        values, pending = {}, {}
+        values: dict[str, ast.expr] = {}
+        pending = {}
         for name, argument in zip(signature(helper).parameters, arguments, strict=True):
             if name in names:
                 out.append(assign(names[name], argument))
