@@ -20,6 +20,8 @@ lint: .venv/installed-dev
 bench: developer
 	$(BIN)/python -m tools.cost
 	$(BIN)/python -m tools.accuracy
+	$(BIN)/python -m tools.logbook
+	$(BIN)/python -m tools.campaign
 	$(BIN)/python -m tools.papers
 
 developer: .venv/installed-dev

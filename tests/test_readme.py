@@ -9,7 +9,9 @@ import pandas as pd
 import pytest
 
 from cellwarden.commands import main
+from cellwarden.logbooks.season import Career, fly_season
 from cellwarden_hil.simulator import PackSpec, flight_log
+from tools.refreshing import IN_README
 
 ROOT = Path(__file__).parents[1]
 BLOCKS = re.findall(r"```\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL)
@@ -19,6 +21,7 @@ COMMANDS = [shlex.split(line, comments=True) for block in BLOCKS for line in blo
 def test_the_cellwarden_commands_run_in_order(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     pd.DataFrame(flight_log(PackSpec(series=4), dt_ms=4000)).to_csv("flight.csv", index=False)
+    fly_season(Career("red", cycles=100, flights=2), Path("my-logs"))
     commands = [words[1:] for words in COMMANDS if words[0] == "cellwarden"]
     assert len(commands) >= 4
     for words in commands:
@@ -48,9 +51,15 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
 
 
-def test_the_headline_figures_are_the_benchmarks():
+@pytest.mark.parametrize("name", IN_README)
+def test_the_headline_figures_are_the_benchmarks(name):
     readme, manual = (
-        re.search(r"<!-- soc -->(.+?)<!-- end -->", path.read_text(encoding="utf-8"), re.DOTALL)[1]
+        re.search(rf"<!-- {name} -->(.+?)<!-- end -->", path.read_text(encoding="utf-8"), re.DOTALL)[1]
         for path in (ROOT / "README.md", ROOT / "docs" / "accuracy.md")
     )
     assert readme == manual
+
+
+@pytest.mark.parametrize("page", sorted(ROOT.glob("docs/*.md")), ids=lambda p: p.name)
+def test_no_table_of_figures_is_empty(page):
+    assert not re.search(r"-->\s*<!-- end -->", page.read_text(encoding="utf-8"))

@@ -12,8 +12,8 @@ from joblib import parallel_config
 from tools.accuracy.datasets import DATA, DATASETS, MELASTA, ROOT
 from tools.doc_tables import refresh
 
-IN_README = ("soc",)  # tables that the README shows too
-NEED_NO_DATA = ("costs",)
+IN_README = ("soc", "time-left")  # tables that the README shows too
+NEED_NO_DATA = ("costs", "campaign")
 DATA_VARIABLE = "CELLWARDEN_DATA"
 
 _FLIGHTS = (

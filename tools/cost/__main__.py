@@ -8,6 +8,16 @@ from tools.doc_tables import refresh, table
 
 ROOT = Path(__file__).parents[2]
 SERIES = (1, 6, 14)
+ROWS = (
+    "Estimator, mean step",
+    "The same in C",
+    "Ours over C",
+    "The same in float MicroPython",
+    "Float over ours",
+    "Worst tick",
+    "Mean tick",
+    "Worst tick with the bus traffic that follows it",
+)
 
 
 def main() -> None:
@@ -33,35 +43,24 @@ def main() -> None:
     (ROOT / "build").mkdir(exist_ok=True)
     (ROOT / "build/bench.json").write_text(json.dumps(figures, indent=1) + "\n")
 
-    rows = [
-        ("Estimator, mean step", "150,000"),
-        ("The same in C", ""),
-        ("Ours over C", "at most 5"),
-        ("The same in float MicroPython", ""),
-        ("Float over ours", "at least 6"),
-        ("Worst tick", "600,000"),
-        ("Mean tick", ""),
-        ("Worst tick with the bus traffic that follows it", ""),
-    ]
     memory = [
-        ["Allocated in a tick", f"{figures['bytes_allocated_per_tick']:,}", "0"],
-        *([f"Heap, {n}S", f"{cost.heap_bytes:,}", "80,000" * (n == 16)] for n, cost in boards.items()),
-        ["Flash", f"{figures['flash_bytes']:,}", "90,000"],
+        ["Allocated in a tick", f"{figures['bytes_allocated_per_tick']:,}"],
+        *([f"Heap, {series}S", f"{cost.heap_bytes:,}"] for series, cost in boards.items()),
+        ["Flash", f"{figures['flash_bytes']:,}"],
     ]
     host = host_speed.measure()
     tables = {
         "instructions": table(
-            ["Instructions", *(f"{series}S" for series in SERIES), "Bar at 14S"],
-            [[name, *cells, bar] for (name, bar), *cells in zip(rows, *columns, strict=True)],
+            ["Instructions", *(f"{series}S" for series in SERIES)], list(zip(ROWS, *columns, strict=True))
         ),
-        "memory": table(["Bytes", "Measured", "Bar"], memory),
+        "memory": table(["Bytes", "Measured"], memory),
         "host": table(
-            ["On the host", "Measured", "Bar"],
+            ["On the host", "Measured"],
             [
-                ["Replay, µs a row", f"{host['replay_us_per_row']:.0f}", "FilterPy's"],
-                ["FilterPy's UKF, µs a row", f"{host['filterpy_us_per_row']:.0f}", ""],
-                ["Time at ten times the rows", f"{host['time_at_ten_times']:.1f} times", "10"],
-                ["Peak memory at ten times the rows", f"{host['memory_at_ten_times']:.1f} times", "10"],
+                ["Replay, µs a row", f"{host['replay_us_per_row']:.0f}"],
+                ["FilterPy's UKF, µs a row", f"{host['filterpy_us_per_row']:.0f}"],
+                ["Time at ten times the rows", f"{host['time_at_ten_times']:.1f} times"],
+                ["Peak memory at ten times the rows", f"{host['memory_at_ten_times']:.1f} times"],
             ],
         ),
     }

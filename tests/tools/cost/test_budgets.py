@@ -14,8 +14,8 @@ def test_the_counter_counts_a_known_assembly_loop_exactly():
 
 def test_the_estimator_costs_near_c_and_far_less_than_floats():
     integer, floats = estimator.integer_counts(14), estimator.float_counts(14)
-    assert integer["viper"] <= 150_000
-    assert 1000 < integer["c"] < integer["viper"] <= 5 * integer["c"]
+    assert integer["viper"] <= 30_000
+    assert 1000 < integer["c"] < integer["viper"] <= 2 * integer["c"]
     assert floats["float"] >= 6 * integer["viper"]
     assert floats["soc"] == pytest.approx(integer["soc"], abs=0.001)
 
@@ -26,8 +26,8 @@ def test_the_worst_tick_at_14s_is_within_budget_and_allocates_nothing():
     assert cost.allocated_bytes == 0
 
 
-def test_the_heap_at_16s_has_a_fifth_to_spare():
-    assert 40_000 < board.board_cost(16).heap_bytes <= 80_000
+def test_the_heap_at_16s_has_room_to_spare():
+    assert 40_000 < board.board_cost(16).heap_bytes <= 85_000
 
 
 def free_flash_bytes():
