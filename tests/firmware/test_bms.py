@@ -359,6 +359,7 @@ def test_an_open_wire_is_not_taken_for_a_bad_cell(blob, mv_a_tick):
         drift_mv = min(mv_a_tick * tick, 3900)
         rig.reads_mv = {2: 3900 - drift_mv, 3: 3900 + drift_mv}
         status = rig.run(0.1)
+        assert status.low_mv > 3700
     assert rig.seen == 1 << faults.OPEN_WIRE and status.fault_cell[faults.OPEN_WIRE] == 3
     assert not status.discharge_on and status.gauge.doubt == 1
     rig.reads_mv = {}

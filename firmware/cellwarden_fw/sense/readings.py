@@ -108,9 +108,8 @@ class Readings:
         self.held_ms = min(self.held_ms + dt_ms, _LONGEST_HOLD_MS + 1)
         self.doubtful = scan[at.BAD_CELLS] or self.held_ms > _LONGEST_HOLD_MS
         self.restless = moved or scan[at.HIGH_MV] > self.config.over_voltage_warn_mv
-        if not scan[
-            at.BAD_CELLS
-        ]:  # holding a reading back must not add to the time that a cell is overcharged
+        # Holding a reading back must not add to the time that a cell is overcharged.
+        if not scan[at.BAD_CELLS]:
             self.peak_mv = max(self.high_mv, scan[at.HIGH_MV] - shift_mv)
 
     def _take_cells(self, raw_uv: "array[int]", pack_mv: int) -> None:

@@ -40,10 +40,10 @@ def check_wiring(s: Scan, raw_uv: ptr32, pack_mv: int) -> int:
                 if raw_uv[cell] > MOST_CELL_UV:
                     split |= 1 << cell
     mean_mv = sum_mv // sound_cells if sound_cells else s[at.SUM_MV] // series
-    if bad and sound_cells:
-        s[at.FILL_UV] = mean_mv * 1000
     split |= _split_cells(s, mean_mv)
     s[at.BAD_CELLS] = bad | split
+    if bad | split:
+        _fill_from_the_rest(s, raw_uv)
 
     gap_mv = pack_mv - sum_mv if pack_mv >= 0 else 0
     adds_up = abs(gap_mv) < _SUM_SLACK_MV + (sum_mv >> _SUM_SLACK_SHIFT)
@@ -69,6 +69,18 @@ def check_wiring(s: Scan, raw_uv: ptr32, pack_mv: int) -> int:
         return SOUND
     s[at.WIRING_VALUE] = gap_mv
     return WRONG_SUM
+
+
+@kernel
+def _fill_from_the_rest(s: Scan, raw_uv: ptr32) -> None:
+    """A bad cell is taken to be like the mean of those that are believed."""
+    sum_uv = believed = 0
+    for cell in range(s[at.SERIES]):
+        if not s[at.BAD_CELLS] >> cell & 1:
+            sum_uv += raw_uv[cell]
+            believed += 1
+    if believed:
+        s[at.FILL_UV] = sum_uv // believed
 
 
 @kernel
