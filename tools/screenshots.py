@@ -1,6 +1,6 @@
 """Retake the pictures in docs/images. Needs playwright, and chromium on PATH.
 
-python tools/screenshots.py ../shared/data/lg_18650hg2/25C_US06.csv
+python tools/screenshots.py DATA/flights/amovfly_y_nopayload.csv
 """
 
 import argparse
@@ -17,10 +17,13 @@ from PIL import Image
 from playwright.sync_api import Page, sync_playwright
 
 import cellwarden
+from cellwarden.logbooks import Options, keep_logbook
+from cellwarden.logbooks.season import DEMO, fly_season
 from cellwarden.monitor.feed import Feed
 from cellwarden.monitor.recorder import Recorder
 from cellwarden.monitor.server import Dashboard
 from cellwarden.monitor.sources import simulated_flights
+from cellwarden.simulation.fitted_cell import simulated_cell
 from cellwarden_hil.targets import Telemetry
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
@@ -41,9 +44,17 @@ def save(page: Page, name: str, down_to: str) -> None:
 
 
 def take_report(page: Page, log: Path, scratch: Path) -> None:
-    cellwarden.replay(log, "lg-hg2", initial_soc=70, target="qemu").save(scratch)
-    page.goto((scratch / "report.html").as_uri())
-    save(page, "report.png", "figure >> nth=1")
+    cellwarden.replay(log).save(scratch / "run")
+    page.goto((scratch / "run/report.html").as_uri())
+    save(page, "report.png", "figure >> nth=0")
+
+
+def take_logbook(page: Page, scratch: Path) -> None:
+    for career in DEMO:
+        fly_season(career, scratch / "season")
+    keep_logbook([scratch / "season"], Options(simulated_cell()), scratch / "logbook")
+    page.goto((scratch / "logbook/report.html").as_uri())
+    save(page, "logbook.png", "figure >> nth=0")
 
 
 def take_monitor(page: Page, scratch: Path) -> None:
@@ -67,7 +78,7 @@ def take_monitor(page: Page, scratch: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("log", type=Path, help="the LG HG2's US06 run at 25 °C")
+    parser.add_argument("log", type=Path, help="a flight log that has the aircraft's own percentage")
     log = parser.parse_args().log
     IMAGES.mkdir(exist_ok=True)
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as scratch:
@@ -76,6 +87,7 @@ def main() -> None:
         )
         page = browser.new_page(viewport={"width": WIDTH, "height": 800})
         take_report(page, log, Path(scratch))
+        take_logbook(page, Path(scratch))
         take_monitor(page, Path(scratch))
 
 

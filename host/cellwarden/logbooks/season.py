@@ -33,9 +33,9 @@ class Career:
 
 
 DEMO = (
-    Career("blue", cycles=50, seed=100),
-    Career("green", cycles=100, weak_cell_loss=0.12, seed=200),
-    Career("red", cycles=520, seed=300),
+    Career("alpha", cycles=50, seed=100),
+    Career("bravo", cycles=100, weak_cell_loss=0.12, seed=200),
+    Career("charlie", cycles=520, seed=300),
 )
 
 

@@ -70,13 +70,13 @@ def _capacity(run: Run) -> Stat:
     moved = f"This log moved {_charge(moved_ah)}"
     if not run.capacity_known:
         return Stat(question, _CANNOT_TELL, f"{moved}, too little to show it.")
-    if run.capacity_doubt:
-        source = "the battery's own percentage" if run.log.facts.smart_battery else "the voltage alone"
-        span = _likely(run.rated_ah, run.capacity_doubt * run.rated_ah, moved_ah)
-        return Stat(
-            question, f"About {_capacity_ah(run.rated_ah)} Ah", f"{span}, judged by {source}. {moved}."
-        )
     held_ah = last["capacity_ah"]
+    if run.capacity_doubt:
+        is_reported = run.log.facts.smart_battery
+        source = "the battery's own percentage" if is_reported else "the voltage alone"
+        held_ah = run.rated_ah if is_reported or run.contradicted else max(held_ah, moved_ah)
+        span = _likely(held_ah, run.capacity_doubt * run.rated_ah, moved_ah)
+        return Stat(question, f"About {_capacity_ah(held_ah)} Ah", f"{span}, judged by {source}. {moved}.")
     if _is_shallow(run):
         note = f"{moved} of a stated {run.rated_ah:g} Ah. It takes about a third of the pack to check that."
         return Stat(question, _CANNOT_TELL, note)

@@ -50,10 +50,8 @@ def flight_figures(run: Run) -> FlightFigures:
         return float(known.iloc[-1]) if len(known) else None
 
     left_s = at_landing("time_left_s") if run.capacity_known else None
-    # The gauge does not know how roughly its capacity was worked out.
-    least_s = left_s and max(
-        0, min(at_landing("time_left_low_s") or 0, left_s * (1 - 2 * run.capacity_doubt))
-    )
+    sure_share = _sure_share(run, at_landing("usable_ah") or 0)
+    least_s = left_s and min(at_landing("time_left_low_s") or 0, left_s * sure_share)
     end = frame.iloc[-1]
     rested = load_a is not None and abs(end["current_a"]) < _RESTING_SHARE * load_a
     has_temperature = "temp_c" in frame and not log.facts.charger_temperature
@@ -72,6 +70,15 @@ def flight_figures(run: Run) -> FlightFigures:
         max_temp_c=float(frame["temp_c"].max()) if has_temperature else None,
         weak_cell=int(trace["weak_cell"].iloc[-1]) if has_cells else None,
     )
+
+
+def _sure_share(run: Run, left_ah: float) -> float:
+    """Of the charge left, at 2 sigma: the gauge does not know how roughly its capacity was worked out.
+
+    What a pack lacks is all missing at the end, unless its own percentage has shown where the end is.
+    """
+    judged_ah = left_ah if run.log.facts.smart_battery else left_ah + float(np.ptp(run.log.charge_ah()))
+    return max(0, 1 - 2 * run.capacity_doubt * judged_ah / left_ah) if left_ah else 0
 
 
 def _flying(run: Run) -> np.ndarray:

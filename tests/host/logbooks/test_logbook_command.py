@@ -188,13 +188,15 @@ def test_packs_are_ranked_with_their_reasons(tmp_path):
     fly_season(Career("hops", 0, 2, depth=0.08, seed=9), tmp_path)
     logbook = keep(tmp_path, cell=simulated_cell())
     packs = logbook.packs.set_index("pack")
-    assert (packs.index[0], packs["verdict"].iloc[0]) == ("blue", "fly")
+    assert (packs.index[0], packs["verdict"].iloc[0]) == ("alpha", "fly")
     assert packs["verdict"].tolist() == sorted(packs["verdict"], key=["fly", "watch", "retire"].index)
-    assert packs.loc["red", "verdict"] == "retire" and "of its rated 5 Ah" in packs.loc["red", "reason"]
-    assert packs.loc["green", "verdict"] != "fly" and "Cell 3" in packs.loc["green", "reason"]
+    assert (
+        packs.loc["charlie", "verdict"] == "retire" and "of its rated 5 Ah" in packs.loc["charlie", "reason"]
+    )
+    assert packs.loc["bravo", "verdict"] != "fly" and "Cell 3" in packs.loc["bravo", "reason"]
     assert packs.loc["hops", "verdict"] == "watch" and "too shallow" in packs.loc["hops", "reason"]
     sigmas_ah = logbook.flights.groupby("pack")["capacity_sigma_ah"].last()
-    assert sigmas_ah["hops"] > 1.5 * sigmas_ah["blue"]
+    assert sigmas_ah["hops"] > 1.5 * sigmas_ah["alpha"]
 
 
 def test_a_boards_image_gives_what_it_learned_and_its_black_box_a_row(tmp_path):

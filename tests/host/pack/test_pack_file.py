@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 
 import pytest
 
@@ -50,7 +51,8 @@ def test_settings_written_out_read_back_the_same(write):
 
 @pytest.mark.parametrize("name", shipped_names())
 def test_currents_scale_with_the_parallel_count_and_voltages_do_not(name):
-    one, four = (build_config(load_cell(name), 6, parallel).settings() for parallel in (1, 4))
+    cell = replace(load_cell(name), capacity_ah=4.5)  # clear of the floor and the ceilings on currents
+    one, four = (build_config(cell, 6, parallel).settings() for parallel in (1, 4))
     for setting in one:
         if setting.endswith(("_ma", "_mah")):
             assert four[setting] == pytest.approx(4 * one[setting], abs=3)

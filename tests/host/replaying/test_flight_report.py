@@ -60,9 +60,17 @@ def test_a_flight_with_no_options_gets_its_choices_and_answers(whole, tmp_path, 
     flight, true_s = summary["flight"], len(whole) - len(landed)
     least_ah, most_ah = map(float, re.search(r"Likely (\S+) to (\S+) Ah", printed).groups())
     assert 3.5 < least_ah < 5 < most_ah < 8
+    plotted_ah = pd.read_csv(tmp_path / "run/trace.csv")["capacity_ah"].iloc[-1]
+    assert f"really hold? About {plotted_ah:.1f} Ah" in printed
     assert 0.3 * true_s < flight["time_left_low_s"] < true_s
     assert flight["lowest_cell_v"] == pytest.approx(landed.filter(like="cell").min(axis=None))
     assert (flight["max_temp_c"], flight["weak_cell"]) == (landed["temp_c"].max(), 0)
+
+
+@pytest.mark.parametrize("flown", [0.4, 0.6, 0.9])
+def test_the_time_to_count_on_allows_for_a_capacity_that_was_only_worked_out(whole, flown):
+    landed = whole[: int(flown * len(whole))]
+    assert 0 < flight_figures(replayed(landed)).time_left_low_s < len(whole) - len(landed)
 
 
 def test_time_left_is_that_at_landing_however_long_the_log_runs_on(whole):
