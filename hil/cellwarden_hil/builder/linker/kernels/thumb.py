@@ -31,6 +31,15 @@ class _Branch(NamedTuple):
     tested: int | None = None  # a low register to compare with zero first
 
 
+class _Instruction(NamedTuple):
+    halfwords: tuple[int, ...]
+
+
+_Item = _Instruction | _Branch | Label
+_NOTHING = _Instruction((0xBF00,))  # NOP
+_HEAP_BLOCKS = range(0x20000000, 0x20020000, 16)
+
+
 def _low(*registers: int) -> bool:
     return max(registers) < 8
 
@@ -46,14 +55,15 @@ def _rotated_byte(value: int) -> int | None:
 
 class Assembler:
     def __init__(self) -> None:
-        self._items: list[int | Label | _Branch] = []
+        self._items: list[_Item] = []
 
     def __len__(self) -> int:
         """In halfwords, if every branch is short."""
-        return sum(not isinstance(item, Label) for item in self._items)
+        return sum(len(_encode(item, 0, 1)) if not isinstance(item, _Branch) else 1 for item in self._items)
 
     def emit(self, *halfwords: int) -> None:
-        self._items += halfwords
+        if halfwords:
+            self._items.append(_Instruction(halfwords))
 
     def extend(self, other: "Assembler") -> None:
         self._items += other._items
@@ -85,7 +95,21 @@ class Assembler:
         self._items.append(_Branch(_CALL, label))
 
     def finish(self) -> bytes:
-        """Branches start short, and grow until all reach. Labels then hold their addresses."""
+        """The code, with no word in it that could pass for a heap address. Labels then hold their addresses.
+
+        The collector reads the code as it does data, and would keep whatever such a word points at.
+        """
+        while True:
+            parts = self._encoded()
+            halves = [(at, half) for at, part in enumerate(parts) for half in part]
+            words = zip(halves[::2], halves[1::2], strict=False)
+            false = next((at for (_, low), (at, high) in words if high << 16 | low in _HEAP_BLOCKS), None)
+            if false is None:
+                return struct.pack(f"<{len(halves)}H", *(half for _, half in halves))
+            self._items.insert(false, _NOTHING)
+
+    def _encoded(self) -> list[tuple[int, ...]]:
+        """Each item's halfwords. Branches start short, and grow until all reach."""
         sizes = [0 if isinstance(item, Label) else 1 for item in self._items]
         while True:
             addresses, address = [], 0
@@ -96,7 +120,7 @@ class Assembler:
                 address += 2 * size
             parts = [_encode(*given) for given in zip(self._items, addresses, sizes, strict=True)]
             if sizes == (sizes := [len(part) for part in parts]):
-                return struct.pack(f"<{sum(sizes)}H", *(half for part in parts for half in part))
+                return parts
 
     def _with_field(self, first: int, rd: int, field: int) -> None:
         self.emit(first | field >> 11 << 10, (field >> 8 & 7) << 12 | rd << 8 | field & 255)
@@ -228,10 +252,10 @@ class Assembler:
         self.emit(0x4780 | rm << 3)
 
 
-def _encode(item: int | Label | _Branch, address: int, size: int) -> tuple[int, ...]:
+def _encode(item: _Item, address: int, size: int) -> tuple[int, ...]:
     """In `size` halfwords, or in more if it does not reach."""
     if not isinstance(item, _Branch):
-        return () if isinstance(item, Label) else (item,)
+        return () if isinstance(item, Label) else item.halfwords
     condition, label, tested = item
     steps = (label.address - address - 4) // 2
     if tested is not None:
