@@ -151,9 +151,12 @@ class Config:
             raise ConfigError("not a configuration")
         settings: dict[str, Any] = dict(ADDED)
         name = "the configuration"
+        at = 3
         try:
-            for line in blob[3:end].decode().split("\n"):
-                name, text = line.split("=", 1)
+            while at <= end:  # a line at a time, since the heap has no room for them all
+                line = blob[at : blob.find(b"\n", at)]
+                at += len(line) + 1
+                name, text = line.decode().split("=", 1)
                 if name in LISTS:
                     settings[name] = [int(item) for item in text.split(",")]
                 else:

@@ -33,6 +33,7 @@ _SPENT_MS = const(30_000)
 _SPENT_BY_VOLTAGE_MS = const(300_000)  # a smooth voltage proves less than a steady current
 _PAST_CUT_OFF_MV = const(20)
 _EMPTY_MV = const(2900)  # or that, if it is higher: any lower, self-discharge would ruin the cell in days
+_SINKING_MV = const(50)  # from its highest under this load: after a flight, a cell first recovers
 _LONG_STEADY_MS = const(1_800_000)  # after this, nearly empty is enough
 _NEARLY_EMPTY_MV = const(400)  # above the cut-off: about 3 points, or a month of self-discharge
 _LOWEST_NEARLY_EMPTY_MV = const(3000)  # for a cell whose cut-off is far down its knee
@@ -48,6 +49,7 @@ class Flight:
         self.flown = 0  # there has been a take-off since it was last DOWN
         self.spent = False  # for one tick: it has ended because a cell is empty
         self._takeoff_ms = self._landing_ms = self._gone_ms = self._empty_ms = self._disarmed_ms = 0
+        self._crest_mv = 0
 
     def resume(self, up: int, flying: int, flown: int) -> None:
         self.state = UNKNOWN if up or flying else DOWN
@@ -80,7 +82,7 @@ class Flight:
             self.state = min(self.state, UNKNOWN)
         elif not (load.light or load.blind):
             self.state = AIRBORNE
-            self._landing_ms = self._gone_ms = self._empty_ms = 0
+            self._landing_ms = self._gone_ms = self._empty_ms = self._crest_mv = 0
         elif self.state != DOWN or flags & ARMED or (load.drawn and _stirs(load)):
             spent = self._is_spent(load, flags, low_mv, dt_ms)
             if spent or (not flags & ARMED and self._is_down(load, flags, calm_ms, barred, dt_ms)):
@@ -120,6 +122,8 @@ class Flight:
     def _is_spent(self, load: Load, flags: int, low_mv: int, dt_ms: int) -> bool:
         config = self.config
         empty_mv = max(config.under_voltage_warn_mv - _PAST_CUT_OFF_MV, _EMPTY_MV)
+        self._crest_mv = max(self._crest_mv, low_mv) if load.steady_ms else low_mv
+        empty_mv = min(empty_mv, self._crest_mv - _SINKING_MV)
         if load.steady_ms >= _LONG_STEADY_MS and not flags & ARMED:
             empty_mv = self.nearly_empty_mv
         empty = low_mv < (config.under_voltage_trip_mv if load.blind else empty_mv)

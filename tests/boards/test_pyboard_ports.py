@@ -179,7 +179,7 @@ def test_the_autopilots_word_reaches_the_flight_state(bus):
         rig.run(4)
         rig.pack.plug(loads.constant_current(0.3))
         for armed, flight in ((True, AIRBORNE), (False, DOWN)):
-            for _ in range(4):
+            for _ in range(6):
                 if bus == "can":
                     send_transfer(rig, dronecan.uavcan.equipment.safety.ArmingStatus(status=255 * armed))
                 else:

@@ -255,6 +255,50 @@ def test_an_empty_cell_is_saved_only_from_a_load_that_cannot_be_flight(blob, ma,
     assert rig.status.discharge_on == powered
 
 
+def test_a_cell_that_recovers_in_a_glide_is_not_empty_until_it_sinks_again(blob):
+    rig = Rig(blob, under_voltage_warn_mv=2500, under_voltage_trip_mv=2350, dead_cell_mv=1800, start=False)
+    rig.rest_mv = [2700] * 6
+    rig.run(2)
+    rig.run(5, -20_000, 1000)
+    for second in range(120):
+        rig.rest_mv = [2700 + second] * 6
+        assert rig.run(1, -300, 1000).discharge_on
+    for second in range(120):
+        rig.rest_mv = [2820 - second] * 6
+        rig.run(1, -300, 1000)
+    assert not rig.status.discharge_on
+
+
+def test_a_reading_stuck_at_a_charge_does_not_keep_the_board_awake(blob):
+    rig = Rig(blob)
+    rig.run(10, -20_000, 1000)
+    rig.reads_ma = 4000
+    assert rig.run(30, -20_000, 1000).faults >> faults.CURRENT_SENSOR & 1
+    rig.run(10_000, 0, 20_000)
+    assert rig.status.power == ASLEEP
+
+
+@pytest.mark.parametrize("rest_mv, powered", [(3650, 1), (3500, 0)])
+def test_the_crew_has_time_to_fetch_the_logs_unless_the_pack_would_pay_for_it(blob, rest_mv, powered):
+    rig = Rig(blob, start=False)
+    rig.rest_mv = [rest_mv] * 6
+    rig.run(2)
+    rig.run(5, -20_000, 1000)
+    assert rig.run(45, -400, 1000, DISARMED).discharge_on
+    assert rig.run(120, -400, 1000, DISARMED).discharge_on == powered
+
+
+def test_the_heater_does_not_chatter_at_its_floor(blob):
+    rig = Rig(blob, start=False)
+    rig.temp_cdeg = 0
+    floor_mv = rig.bms.config.bleed_floor_mv
+    heated = []
+    for _ in range(20):
+        rig.rest_mv = [floor_mv + (-5 if rig.status.heater_on else 5)] * 6
+        heated.append(rig.run(0.1).heater_on)
+    assert sum(heated) == 1
+
+
 def test_a_sensor_offset_is_not_a_load(blob):
     rig = Rig(blob, start=False, current_offset_ma=-200)
     assert rig.run(3).flight == DOWN

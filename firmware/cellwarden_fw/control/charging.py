@@ -1,6 +1,7 @@
 """Whether the pack is being charged, and when a charge has ended."""
 
 from cellwarden_fw.config import LFP, Config
+from cellwarden_fw.protect.faults import CURRENT_SENSOR
 from cellwarden_fw.sense.readings import Readings
 from cellwarden_fw.viper import const
 
@@ -37,7 +38,9 @@ class Charging:
         self.was_full = 0
 
     def step(self, readings: Readings, temp_cdeg: int, tripped: int, flying: int, dt_ms: int) -> None:
-        config, current_ma = self.config, readings.current_ma
+        config = self.config
+        # A reading that has stuck at a charge would keep the board awake until the pack was ruined.
+        current_ma = 0 if tripped >> CURRENT_SENSOR & 1 else readings.current_ma
         self.reached_full = self.unrecovered = False
         if self.full and (flying or readings.high_mv < config.recharge_mv):
             self.full = 0

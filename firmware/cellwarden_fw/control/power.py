@@ -18,6 +18,8 @@ SLEEP_S = const(600)  # between looks at the cells
 _HOUR_S = const(3600)
 _SHELF_S = const(12 * DAY_S)  # asleep for longer, a half-full pack would not last the year
 _GRACE_S = const(600)  # for the crew to fetch the logs from a pack that they have emptied
+_SHORT_GRACE_S = const(60)  # once a cell is this far into the little that is left:
+_LAST_RESERVE_MV = const(100)  # under nearly empty
 _QUIET_MS = const(15_000)  # with nothing to do, before each sleep
 _SURE_MS = const(5000)  # and two samples, so that a dip or a glitch sheds nothing
 _LOW_PPM = const(350_000)  # enough for a year of self-discharge
@@ -62,7 +64,10 @@ class Power:
     ) -> None:
         """Only for an aircraft that is known to be down. `busy`: there is work that a sleep would stop."""
         config = self.config
-        left_alone = idle_s >= _GRACE_S or (load.drawn and load.steady_ms >= 1000 * _GRACE_S)
+        grace_s = (
+            _SHORT_GRACE_S if load.drawn and low_mv < self._nearly_empty_mv - _LAST_RESERVE_MV else _GRACE_S
+        )
+        left_alone = idle_s >= grace_s or (load.drawn and load.steady_ms >= 1000 * grace_s)
         nearly_empty = left_alone and low_mv < self._nearly_empty_mv
         under_floor = low_mv < config.bleed_floor_mv
         low = idle_s >= _HOUR_S and (under_floor or soc_ppm < _LOW_PPM)

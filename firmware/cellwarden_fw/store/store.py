@@ -57,13 +57,18 @@ class Store:
     def load_config(self) -> "bytes | None":
         newest = [(at, count) for kind, at, count in self.journal.records() if kind == CONFIG][-1:]
         for at, count in newest:
-            return self._read_bytes(at + 1, count - 1)[: self.journal.word(at)]
+            size = min(self.journal.word(at), 4 * (count - 1))
+            pieces = []  # since a used heap may have room for the whole only once
+            for start in range(0, size, _PIECE_BYTES):
+                pieces.append(self._read_bytes(at + 1 + start // 4, min(size - start, _PIECE_BYTES)))
+            return b"".join(pieces)
         return None
 
-    def _read_bytes(self, at: int, count: int) -> bytes:
+    def _read_bytes(self, at: int, size: int) -> bytes:
+        count = (size + 3) // 4
         words = array("i", bytes(4 * count))
         copy_words(words, 0, self.journal.flash.words, at, count, 0)
-        return bytes(words)
+        return bytes(words)[:size]
 
     def save_config(self, blob: bytes) -> bool:
         if self._flying or len(blob) > 4 * (MAX_WORDS - 1):

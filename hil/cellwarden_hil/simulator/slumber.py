@@ -11,6 +11,7 @@ _WAKING_UV = 50  # a change across the shunt
 _ANOTHER_LOAD = 2  # times the last: a smaller change is the same aircraft, still on its plug
 _MOST_DRAWN = 0.001  # of the capacity, by the board between two samples
 _FIRST_AWAKE_MS = 10_000
+_HEATED_MS = 10_000  # only a sample switches the heater off
 _AWAKE_FOR_S = 2.5  # at each timed wake
 
 
@@ -47,6 +48,8 @@ class Slumber:
     @property
     def longest_awake_ms(self) -> int:
         """Between samples. A board takes a few to fall asleep, which must not cost it hours."""
+        if self._pack.controls.heater:
+            return _HEATED_MS
         draw_ms = _MOST_DRAWN * self._pack.spec.capacity_ah / self._pack.board_a * 3_600_000
         return round(min(draw_ms, max(self._awake_ms, _FIRST_AWAKE_MS)))
 

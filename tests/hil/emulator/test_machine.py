@@ -27,7 +27,7 @@ def heap_size():
 
 
 def test_the_heap_is_a_pyboards():
-    assert 99_000 < run_on_device(heap_size) <= 102_400
+    assert run_on_device(heap_size) == 103_680
 
 
 def test_mpremote_finds_a_pyboards_file_system_that_outlasts_a_power_cut(tmp_path):

@@ -77,7 +77,7 @@ def test_a_new_board_is_flashed_though_the_first_try_is_cut_short(flash, pack_fi
 
 def test_running_firmware_is_updated_on_the_ground_only_and_keeps_what_it_knows(flash, pack_file):
     pack_file.write_text(pack_file.read_text() + "[board]\ndisplay = true\n")
-    config = load_pack(pack_file, landed_s=5)
+    config = load_pack(pack_file)
     older = firmware_files(BOARD) | {"cellwarden_fw/dropped.mpy": b"M"}
     with BoardRig(config, Pack(PackSpec(soc=0.8)), "qemu", files=older) as rig:
         rig.run(4)
@@ -88,7 +88,7 @@ def test_running_firmware_is_updated_on_the_ground_only_and_keeps_what_it_knows(
         assert rig.harness.openings_s == [] and len(rig.hardware.resets) == 1
 
         rig.pack.plug(None)
-        rig.run(6)
+        rig.run(33)
         before = rig.telemetry()
         status, said = flash(rig)
         assert status == 0 and "2 had to be written" in said, said

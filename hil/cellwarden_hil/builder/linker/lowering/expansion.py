@@ -242,8 +242,18 @@ class _Scope:
         parts = [(self._held(value, first) if makes_calls(value) else value, first) for value, first in parts]
         arguments = self._in_turn(parts, out)
         if marker(callee) == INLINE:
+            self._check_pointers(callee, in_order(call, callee, self.place))
             return self._write_out(callee, arguments, out)
         return ast.Call(load(name), arguments, [])
+
+    def _check_pointers(self, helper: ast.FunctionDef, arguments: list[ast.expr]) -> None:
+        """Once it is written out, it would read items of the caller's size."""
+        own = signature(self.function).parameters
+        for (name, kind), argument in zip(signature(helper).parameters.items(), arguments, strict=True):
+            given = own.get(ast.unparse(argument), kind)
+            if kind.startswith("ptr") and given != kind:
+                user = f"{short_name(helper.name)}'s {name}"
+                raise Refusal(self.place, f"{user} takes {kind}, but is given {given}")
 
     def _write_out(self, helper: ast.FunctionDef, arguments: list[ast.expr], out: Block) -> ast.expr:
         callers = (*self.callers, self.function)
