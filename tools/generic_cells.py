@@ -7,7 +7,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from cellwarden.cell import Cell
-from cellwarden.cell.model import FIRST_RC, OCV_SOC, OHMIC, TABLE_SOC, TABLE_TEMP_C
+from cellwarden.cell.generic import for_any_pack
+from cellwarden.cell.model import OCV_SOC, OHMIC, TABLE_SOC, TABLE_TEMP_C
 from tools.accuracy.datasets import A123, LG, MELASTA, PANASONIC, SAMSUNG, TURNIGY, Dataset
 
 
@@ -18,20 +19,16 @@ class Kind:
     min_v: float
     max_v: float
     ocv_sigma_v: float = 0.02
-    leads_v: float = 0.0  # lost in leads and joints, for each C
 
 
-# LiPo and LiHV are one pair of electrodes, charged to different voltages, so both pouches serve both. They
-# were measured at their tabs, and have so little resistance that a pack's leads matter.
+# LiPo and LiHV are one pair of electrodes, charged to different voltages, so both pouches serve both.
 KINDS = {
-    "lipo": Kind((TURNIGY, MELASTA), 5.0, 3.0, 4.2, leads_v=0.010),
-    "lihv": Kind((TURNIGY, MELASTA), 5.0, 3.0, 4.35, leads_v=0.010),
+    "lipo": Kind((TURNIGY, MELASTA), 5.0, 3.0, 4.2),
+    "lihv": Kind((TURNIGY, MELASTA), 5.0, 3.0, 4.35),
     "li-ion": Kind((SAMSUNG, LG, PANASONIC), 4.0, 2.5, 4.2, ocv_sigma_v=0.035),  # several kinds of electrode
     "lfp": Kind((A123,), 2.5, 2.0, 3.65),
 }
 _SLOW_C = 0.05
-# A slow sag that the file expects and the cell lacks reads as charge, whereas extra sag is learned.
-_SLOW_SHARE = 0.6
 _KNEE_COLUMNS = 3  # of the tables; above them, wiggles along SOC are one product's and not the chemistry's
 _FINE_SOC = np.linspace(-0.04, 1.3, 671)
 
@@ -43,14 +40,12 @@ def generic_from(chemistry: str, measured: Sequence[Cell]) -> Cell:
     sizes = np.array([cell.resistance(0.5, 25, 60) * cell.capacity_ah for cell in cells])
     factors = np.exp(np.log(sizes).mean()) / sizes
     terms = np.mean([c.with_resistance(f).terms for c, f in zip(cells, factors, strict=True)], axis=0)
-    terms[FIRST_RC + 1 :] *= _SLOW_SHARE
-    terms[OHMIC] += kind.leads_v
     plateau = terms[OHMIC:, :, _KNEE_COLUMNS:]
     plateau[:] = gaussian_filter1d(plateau, 1.5, mode="nearest")
     cold_v = 0.005 * np.maximum(15 - TABLE_TEMP_C, 0)
     knee_v = 0.01 + 0.03 * np.exp(-TABLE_SOC / 0.08)
     names = " and ".join(dataset.name for dataset in kind.made_from)
-    return Cell(
+    typical = Cell(
         name=f"generic-{chemistry}",
         chemistry=chemistry,
         capacity_ah=kind.capacity_ah,
@@ -60,7 +55,7 @@ def generic_from(chemistry: str, measured: Sequence[Cell]) -> Cell:
         ocv_v=np.mean([cell.ocv_v for cell in cells], axis=0),
         terms=terms,
         sigma_v=np.add.outer(cold_v, knee_v).clip(max=0.25),
-        diffusion_h=_SLOW_SHARE * float(np.mean([cell.diffusion_h for cell in cells])),
+        diffusion_h=float(np.mean([cell.diffusion_h for cell in cells])),
         core_heating_k=float(np.median([cell.core_heating_k for cell in cells])),
         ocv_sigma_v=kind.ocv_sigma_v,
         resistance_sigma=0.4,
@@ -70,6 +65,7 @@ def generic_from(chemistry: str, measured: Sequence[Cell]) -> Cell:
             *(f"{dataset.name}: measurements by {dataset.credit}" for dataset in kind.made_from),
         ),
     )
+    return for_any_pack(typical)
 
 
 def _from_empty_to_full(cell: Cell, kind: Kind) -> Cell:

@@ -1,10 +1,33 @@
 """Typical cells of each chemistry: for a pack with no file of its own, and where a fit starts from."""
 
+from dataclasses import replace
 from functools import cache
 
 from cellwarden.cell.file import Cell, load_shipped
+from cellwarden.cell.model import FIRST_RC, OHMIC
+
+# A slow sag that the file expects and the cell lacks reads as charge, whereas extra sag is learned.
+_SLOW_SHARE = 0.6
+# For each C. The pouches were measured at their tabs, and have so little resistance that a pack's leads matter.
+_LEADS_V = {"lipo": 0.010, "lihv": 0.010}
 
 
 @cache
 def generic_cell(chemistry: str) -> Cell:
     return load_shipped(f"generic-{chemistry}")
+
+
+def for_any_pack(typical: Cell) -> Cell:
+    """The mean of measured cells, as a file that is safe to fly on."""
+    terms = typical.terms.copy()
+    terms[FIRST_RC + 1 :] *= _SLOW_SHARE
+    terms[OHMIC] += _LEADS_V.get(typical.chemistry, 0)
+    return replace(typical, terms=terms, diffusion_h=_SLOW_SHARE * typical.diffusion_h)
+
+
+def as_measured(generic: Cell) -> Cell:
+    """The reverse: the best guess at what logs leave open, such as how a steady sag divides among the lags."""
+    terms = generic.terms.copy()
+    terms[FIRST_RC + 1 :] /= _SLOW_SHARE
+    terms[OHMIC] -= _LEADS_V.get(generic.chemistry, 0)
+    return replace(generic, terms=terms, diffusion_h=generic.diffusion_h / _SLOW_SHARE)

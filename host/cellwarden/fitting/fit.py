@@ -8,7 +8,7 @@ import numpy as np
 
 from cellwarden.cell import CAPACITY_RANGE_AH, CHEMISTRIES, Cell
 from cellwarden.cell.file import as_saved
-from cellwarden.cell.generic import generic_cell
+from cellwarden.cell.generic import as_measured, generic_cell
 from cellwarden.cell.model import FalseLabel, Floats
 from cellwarden.errors import InputError
 from cellwarden.fitting import coverage
@@ -61,7 +61,7 @@ def fit_cell(
     runs = _runs(logs, holding.scale_ah, parallel, prior)
 
     confidence = judge(runs)
-    runs, solution = _place_and_solve(runs, prior, confidence)
+    runs, solution = _place_and_solve(runs, prior if confidence.doubt else as_measured(prior), confidence)
     if confidence.doubt:
         notes.insert(0, f"Rough: {confidence.doubt}. The gauge's sigma is wider to match")
     notes += coverage.describe(runs)
