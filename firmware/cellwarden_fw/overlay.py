@@ -32,12 +32,13 @@ _COLLECT_EVERY_BYTES = const(4096)  # or garbage would leave the heap in pieces 
 _FRAME_WORDS = const(256)
 _SETTING_UP_BYTES = const(36_000)  # about what loading that file takes
 _BALLAST_BYTES = const(1024)
+_BLOB_BYTES = const(4200)  # a configuration, which needs its room in one piece
 _LINKED = False  # the linker sets it
 
 _setting_up = False
 _ground_methods: "dict[str, Any]" = {}  # kind of ground work -> its methods, or None once it is let go
 _ground_loaded = False
-_features_wanted: "list[str]" = []
+_running_files = ["running"]  # and each feature that has been asked for
 
 
 class SettingUp:
@@ -49,7 +50,8 @@ class SettingUp:
         self.interrupted = [work for work in _ground_methods if _ground_methods[work] is not None]
         drop_ground_code()
         if _LINKED:
-            _unload("running")
+            for file in _running_files:
+                _unload(file)
             _load_at_the_top("setting_up")
 
     def __exit__(self, *exception: object) -> None:
@@ -57,9 +59,8 @@ class SettingUp:
         _setting_up = False
         if _LINKED:
             _unload("setting_up")
-            _load("running")
-            while _features_wanted:
-                _load(_features_wanted.pop())
+            for file in _running_files:
+                _load(file)
         for work in self.interrupted:
             _load_ground_code(work)
         settle_heap()
@@ -88,9 +89,9 @@ def drop_ground_code() -> None:
 
 def load_feature(file: str) -> None:
     """The linker puts this in place of an import in a function. Set-up has no room for the running code."""
-    if _setting_up:
-        _features_wanted.append(file)
-    else:
+    if file not in _running_files:
+        _running_files.append(file)
+    if not _setting_up:
         __import__("cellwarden_fw." + file)
 
 
@@ -125,6 +126,7 @@ def _load_at_the_top(file: str) -> None:
     gc.collect()
     ballast = []
     try:
+        ballast.append(bytearray(_BLOB_BYTES))
         while gc.mem_free() > _SETTING_UP_BYTES:
             ballast.append(bytearray(_BALLAST_BYTES))
         _load(file)

@@ -42,8 +42,8 @@ class FakeGauge:
 
     def __init__(self):
         self.soc_ppm = 800_000
-        self.cell_soc_ppm = [800_000] * 6
-        self.cell_capacity_mah = [5000] * 6
+        self.cell_soc_ppm = array("i", [800_000] * 6)
+        self.cell_capacity_mah = array("i", [5000] * 6)
         self.bleed_ma = [0] * 6
         self.time_left_low_s = -1
         self.capacity_mah, self.usable_mah = 5000, 3800
@@ -583,7 +583,7 @@ def test_bleeding_picks_by_charge_spares_neighbours_and_leaves_readings_clean(bl
     rig = Rig(blob)
     rig.rest_mv = [3900, 3905, 3905, 3910, 3905, 3900]
     status = rig.run(1)
-    status.gauge.cell_soc_ppm = [800_000, 850_000, 850_000, 800_000, 820_000, 800_000]
+    status.gauge.cell_soc_ppm = array("i", [800_000, 850_000, 850_000, 800_000, 820_000, 800_000])
     status.gauge.cell_capacity_mah[4] = 5800  # ahead only because it is larger
     masks = set()
     for _ in range(100):
@@ -599,7 +599,7 @@ def test_storage_comes_after_idle_days_and_stops_at_its_level(blob):
     assert rig.run(47 * 3600, dt_ms=3_600_000).state == states.READY
     status = rig.run(3600, dt_ms=3_600_000)
     assert status.state == states.STORAGE and status.bleed_mask
-    status.gauge.cell_soc_ppm = [500_000] * 6
+    status.gauge.cell_soc_ppm = array("i", [500_000] * 6)
     assert not rig.run(5).bleed_mask
     assert rig.run(1, -20_000).state == states.FLIGHT
 

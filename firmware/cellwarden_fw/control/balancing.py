@@ -11,7 +11,7 @@ from cellwarden_fw.estimate.gauge import Gauge
 from cellwarden_fw.protect import faults
 from cellwarden_fw.sense.readings import Readings
 from cellwarden_fw.status import CHARGE, FAULT, READY, STORAGE
-from cellwarden_fw.viper import const
+from cellwarden_fw.viper import const, kernel, ptr32
 
 _BURST_MS = const(1800)
 _SETTLE_MS = const(150)
@@ -26,6 +26,7 @@ _HARMLESS = const(
     1 << faults.OVER_VOLTAGE | 1 << faults.IMBALANCE | 1 << faults.COLD_CHARGE | 1 << faults.INTERNAL
 )
 
+_REST_OF_A_MV = const(999)
 _FULL_PPM = const(1_000_000)
 _ROOM_SHIFT = const(9)  # ppm x mAh would not fit a small integer
 _BLED_PER_S = const(111_000)  # 4 V / 3.6, so that over ohms and mAh it is the SOC bled in a second, in 10 ppm
@@ -98,34 +99,54 @@ class Balancing:
 
     def _bleed(self, mask: int, readings: Readings) -> None:
         self.bleed_mask, self._burst_ms = mask, 0
-        for cell in range(self.config.series):
-            drawn_ma = (readings.cell_uv[cell] // self.config.bleed_ohm + 500) // 1000
-            self.bleed_ma[cell] = drawn_ma if mask >> cell & 1 else 0
+        _find_bleed_currents(self.bleed_ma, readings.cell_uv, self.config.series, mask, self.config.bleed_ohm)
 
     def _choose(self, readings: Readings, gauge: Gauge, balancing: int, storing: int, dt_ms: int) -> int:
-        config, soc_ppm, capacity_mah = self.config, gauge.cell_soc_ppm, gauge.cell_capacity_mah
-        lowest = 0
-        for cell in range(config.series):
-            if soc_ppm[cell] < soc_ppm[lowest]:
-                lowest = cell
-        room = ((_FULL_PPM - soc_ppm[lowest]) >> _ROOM_SHIFT) * capacity_mah[lowest]  # until it is full
+        config, soc_ppm, series = self.config, gauge.cell_soc_ppm, self.config.series
         # With slow ticks, a burst that took a cell below the lowest would set them chasing each other down.
         burst = min(dt_ms // 1000, _LONGEST_BURST_S) * _BLED_PER_S // config.bleed_ohm // config.capacity_mah
         burst_ppm = min(burst, _LARGEST_BURST) * 10
         start_ppm = max(config.balance_start_ppm, burst_ppm)
         stop_ppm = max(config.balance_start_ppm // 4, burst_ppm // 2)
         wanted = 0
-        for cell in range(config.series):
-            cell_mv = readings.cell_uv[cell] // 1000
-            margin_ppm = stop_ppm if self.wanted >> cell & 1 else start_ppm
-            # Ahead now, and still ahead after a full charge: a cell that is merely larger is left alone.
-            ahead = (
-                balancing
-                and cell_mv > readings.low_mv
-                and soc_ppm[cell] - soc_ppm[lowest] > margin_ppm
-                and ((_FULL_PPM - soc_ppm[cell] + margin_ppm) >> _ROOM_SHIFT) * capacity_mah[cell] < room
-            )
-            above_storage = storing and soc_ppm[cell] > config.storage_soc_ppm + margin_ppm
-            if (ahead or above_storage) and cell_mv > config.bleed_floor_mv:
-                wanted |= 1 << cell
-        return wanted
+        if balancing:
+            wanted = _ahead(soc_ppm, gauge.cell_capacity_mah, series, self.wanted, start_ppm, stop_ppm)
+            wanted &= _above(readings.cell_uv, series, readings.low_mv * 1000 + _REST_OF_A_MV)
+        if storing:
+            wanted |= _above(soc_ppm, series, config.storage_soc_ppm + start_ppm)
+            wanted |= _above(soc_ppm, series, config.storage_soc_ppm + stop_ppm) & self.wanted
+        return wanted & _above(readings.cell_uv, series, config.bleed_floor_mv * 1000 + _REST_OF_A_MV)
+
+
+@kernel
+def _find_bleed_currents(bleed_ma: ptr32, cell_uv: ptr32, series: int, mask: int, bleed_ohm: int) -> None:
+    for cell in range(series):
+        bleed_ma[cell] = (cell_uv[cell] // bleed_ohm + 500) // 1000 if mask >> cell & 1 else 0
+
+
+@kernel
+def _above(values: ptr32, series: int, level: int) -> int:
+    """A mask of the cells."""
+    mask = 0
+    for cell in range(series):
+        if values[cell] > level:
+            mask |= 1 << cell
+    return mask
+
+
+@kernel
+def _ahead(
+    soc_ppm: ptr32, capacity_mah: ptr32, series: int, begun: int, start_ppm: int, stop_ppm: int
+) -> int:
+    """A mask of the cells that are ahead both now and when full: one that is merely larger is left alone."""
+    lowest = 0
+    for cell in range(series):
+        if soc_ppm[cell] < soc_ppm[lowest]:
+            lowest = cell
+    room = ((_FULL_PPM - soc_ppm[lowest]) >> _ROOM_SHIFT) * capacity_mah[lowest]  # until it is full
+    mask = 0
+    for cell in range(series):
+        soc = soc_ppm[cell] - (stop_ppm if begun >> cell & 1 else start_ppm)
+        if soc > soc_ppm[lowest] and ((_FULL_PPM - soc) >> _ROOM_SHIFT) * capacity_mah[cell] < room:
+            mask |= 1 << cell
+    return mask

@@ -8,7 +8,7 @@ from cellwarden.cell.model import FIRST_RC, OHMIC
 
 # A slow sag that the file expects and the cell lacks reads as charge, whereas extra sag is learned.
 _SLOW_SHARE = 0.6
-# For each C. The pouches were measured at their tabs, and have so little resistance that a pack's leads matter.
+# For each C. The pouches were measured at their tabs, and beside them a pack's leads matter.
 _LEADS_V = {"lipo": 0.010, "lihv": 0.010}
 
 
@@ -26,7 +26,7 @@ def for_any_pack(typical: Cell) -> Cell:
 
 
 def as_measured(generic: Cell) -> Cell:
-    """The reverse: the best guess at what logs leave open, such as how a steady sag divides among the lags."""
+    """The reverse: the best guess at what logs leave open, such as which lag a steady sag is in."""
     terms = generic.terms.copy()
     terms[FIRST_RC + 1 :] /= _SLOW_SHARE
     terms[OHMIC] -= _LEADS_V.get(generic.chemistry, 0)

@@ -8,6 +8,7 @@ import ast
 from collections.abc import Mapping
 
 from cellwarden_hil.builder.linker.constants import POINTERS, SHIM, HostModule, constant_name
+from cellwarden_hil.builder.linker.unrolling import Unroller
 from cellwarden_hil.failures import TargetError
 
 KERNEL, INLINE, VIPER = "kernel", "inline", "micropython.viper"
@@ -23,7 +24,9 @@ def for_device(source: str, file: str, neighbours: Mapping[str, str]) -> ast.Mod
     """`neighbours` are the sources, by name, of the modules outside the firmware that it may import."""
     tree = ast.parse(source)
     _Stripper().visit(tree)
-    _Folder(HostModule(source, neighbours), file).visit(tree)
+    module = HostModule(source, neighbours)
+    Unroller(module).visit(tree)
+    _Folder(module, file).visit(tree)
     for node in ast.walk(tree):
         if getattr(node, "body", None) == [] and not isinstance(node, ast.Module):
             node.body = [ast.copy_location(ast.Pass(), node)]  # type: ignore[attr-defined]
