@@ -48,6 +48,7 @@ _CELL_DOUBTS = const(1 << faults.OPEN_WIRE | 1 << faults.CELL_SUM | 1 << faults.
 class Bms:
     def __init__(self, config: Config, gauge: "Gauge | None" = None) -> None:
         self.config = config
+        self.gauge = gauge or _make_gauge(config)  # first, while the heap has room for its large arrays
         self.clock = Clock()
         self.readings = Readings(config)
         self.temperatures = Temperatures(config)
@@ -65,7 +66,6 @@ class Bms:
         self.charge_limits = ChargeLimits(config)
         self.climate = Climate(config)
         self.balancing = Balancing(config)
-        self.gauge = gauge or _make_gauge(config)
         self.gauge.bleed_ma = self.balancing.bleed_ma  # it reads what is bled from there
         self.estimator = Fallback(self.gauge, config.capacity_mah)
         self.advice = Advice(config)

@@ -36,6 +36,12 @@ def _as_words(view: "Any") -> "Any":
     return view.cast("i") if hasattr(view, "cast") else view
 
 
+def _stored_config(store: Store) -> "Config | None":
+    """In a frame of its own, so that the blob is let go: the gauge needs its room."""
+    blob = store.load_config()
+    return Config.from_blob(blob) if blob else None
+
+
 class Bench:
     def __init__(self, exchange: Exchange, memory: "Any") -> None:
         view = memoryview(memory)
@@ -115,10 +121,9 @@ class Bench:
         store = self.exchange.store = Store(self.flash, self.backup.words)
         if options & protocol.SAVE_UPLOAD and (status := self.exchange.save_upload()):
             return status
-        blob = store.load_config()
-        if not blob:
+        config = _stored_config(store)
+        if not config:
             return protocol.NO_CONFIG
-        config = Config.from_blob(blob)
         bms = Bms(config)
         config.cell_model = b""  # the gauge has its own copy
         if options & protocol.WITH_STORE:
