@@ -4,15 +4,18 @@ import argparse
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 
 from serial.tools import list_ports
 
 from cellwarden.errors import InputError
-from cellwarden_hil.targets import Target, TargetError
+from cellwarden_fw.flight import DOWN
+from cellwarden_hil.targets import Refused, Target, TargetError
 from cellwarden_hil.targets.serial_line import SerialLine
 
 RESTART_PATIENCE_S = 60
 _MICROPYTHON_VENDOR = 0xF055
+_SETTLING_TICKS = 80
 _GREETING_S = 1.0
 _BEFORE_RESET_S = 0.5  # the firmware lets its last reply leave first
 
@@ -38,6 +41,18 @@ def find_port(port: str | None) -> str:
 def running_firmware(port: str | None) -> Iterator[Target]:
     with SerialLine(find_port(port)) as line:
         yield Target(line)
+
+
+def stop_once_down(target: Target, keep_link: bool = False) -> None:
+    """A board that has just switched on takes the inrush for a load, and needs some seconds to see it gone."""
+    try:
+        target.stop_firmware(keep_link)
+    except Refused:
+        next(
+            (tick for tick in islice(target.watch(), _SETTLING_TICKS) if tick.flying or tick.flight == DOWN),
+            None,
+        )
+        target.stop_firmware(keep_link)
 
 
 def greet(line: SerialLine) -> Target | None:

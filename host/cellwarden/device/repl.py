@@ -8,7 +8,7 @@ from contextlib import contextmanager, redirect_stdout, suppress
 from mpremote.transport import TransportError
 from mpremote.transport_serial import SerialTransport
 
-from cellwarden.device.ports import RESTART_PATIENCE_S, find_port, greet
+from cellwarden.device.ports import RESTART_PATIENCE_S, find_port, greet, stop_once_down
 from cellwarden.errors import InputError
 from cellwarden_hil.targets import Refused, TargetError
 from cellwarden_hil.targets.serial_line import SerialLine
@@ -36,7 +36,7 @@ def stop_firmware(port: str | None) -> bytes | None:
                 if not stopped and (target := greet(line)):
                     with suppress(Refused):
                         config = target.read_config()
-                    target.stop_firmware()
+                    stop_once_down(target)
                     stopped = True
         except (InputError, TargetError) as error:
             if isinstance(error, Refused) or not opened:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cellwarden.cell import load_cell
-from cellwarden.device.ports import restarted_firmware, running_firmware
+from cellwarden.device.ports import restarted_firmware, running_firmware, stop_once_down
 from cellwarden.errors import InputError
 from cellwarden.pack import PackFile, load_pack, pack_values, read_pack
 from cellwarden.pack.defaults import default_settings
@@ -154,7 +154,7 @@ def _shown(value: Any) -> str:
 def store(port: str | None, config: Config) -> None:
     """Write, restart and read back. A board has the heap for this only once it stops managing its pack."""
     with running_firmware(port) as target:
-        target.stop_firmware(keep_link=True)
+        stop_once_down(target, keep_link=True)
     with restarted_firmware(port) as target:
         target.write_config(config.to_blob())
     with restarted_firmware(port) as target:

@@ -42,7 +42,9 @@ class USB_VCP:
     def readinto(self, buffer: "Any") -> "int | None":
         return emulator.readinto(buffer) or None
 
-    def write(self, buffer: "Any", start: int, count: int) -> "int | None":
+    def write(self, buffer: "Any", start: int, count: int = -1) -> "int | None":
+        if count < 0:  # as in any stream, a single number is the count
+            start, count = 0, start
         if self._written_ms != reply[4] and not reply[3] & calls.USB_STALLED:
             self._written_ms = reply[4]
             self._room = _USB_BUFFER_BYTES
