@@ -44,7 +44,7 @@ def running_firmware(port: str | None) -> Iterator[Target]:
 
 
 def stop_once_down(target: Target, keep_link: bool = False) -> None:
-    """A board that has just switched on takes the inrush for a load, and needs some seconds to see it gone."""
+    """A board that has just switched on takes the inrush for a load, until it has seen it gone."""
     try:
         target.stop_firmware(keep_link)
     except Refused:

@@ -237,6 +237,12 @@ def test_other_viper_code_is_left_to_micropython_and_the_two_work_together():
     assert repr(result) == repr((13, True, False, None, 2**30, -(2**31)))
 
 
+def test_no_word_of_the_boards_kernels_could_pass_for_a_heap_address():
+    code = link(board_sources("pyboard_bq76952"))[0].machine_code
+    words = [int.from_bytes(code[at : at + 4], "little") for at in range(0, len(code), 4)]
+    assert len(words) > 1000 and not [word for word in words if word >> 17 == 0x1000 and word % 16 == 0]
+
+
 def test_binutils_finds_every_instruction_of_the_boards_kernels_valid(tmp_path):
     (tmp_path / "code").write_bytes(link(board_sources("pyboard_bq76952"))[0].machine_code)
     command = ["arm-none-eabi-objdump", "-D", "-b", "binary", "-m", "armv7e-m", "-M", "force-thumb", "code"]

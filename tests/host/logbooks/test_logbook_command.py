@@ -184,7 +184,7 @@ def test_names_stay_text(logs, capsys):
 
 def test_packs_are_ranked_with_their_reasons(tmp_path):
     for career in DEMO:
-        fly_season(replace(career, flights=4), tmp_path)
+        fly_season(career, tmp_path)
     fly_season(Career("hops", 0, 2, depth=0.08, seed=9), tmp_path)
     logbook = keep(tmp_path, cell=simulated_cell())
     packs = logbook.packs.set_index("pack")
