@@ -103,22 +103,22 @@ class Bms:
     def _keep_time(self, sample: Sample) -> None:
         charging = self.charging
         refilling = charging.active and not (charging.was_full or self.parking.parked)
-        self.clock.step(sample.dt_ms, self.estimator.stepped, self.flight.flying or refilling)
+        self.clock.advance(sample.dt_ms, self.estimator.stepped, self.flight.flying or refilling)
 
     def _sense(self, sample: Sample) -> None:
         dt_ms, second_ms = self.clock.dt_ms, self.clock.second_ms
         readings, current_watch, balancing = self.readings, self.current_watch, self.balancing
         balancing.settle(sample.unbled, dt_ms)
-        readings.step(sample, dt_ms, balancing.settling_ms)
+        readings.take_sample(sample, dt_ms, balancing.settling_ms)
         if not (self.switches.started or readings.stale):
             self._take_over(sample)
-        current_watch.step(readings, second_ms)
-        self.cell_watch.step(readings, self.flight.flying, balancing.bleed_mask, second_ms)
+        current_watch.cross_check(readings, second_ms)
+        self.cell_watch.watch_cells(readings, self.flight.flying, balancing.bleed_mask, second_ms)
         if current_watch.failed:
-            self.load.step_by_voltage(readings, current_watch.calm_ms >= CALM_MS, second_ms)
+            self.load.follow_voltage(readings, current_watch.calm_ms >= CALM_MS, second_ms)
         elif not readings.stale:
-            self.load.step(readings, dt_ms, second_ms)
-        self.temperatures.step(sample, self.load.now_ma, dt_ms, second_ms)
+            self.load.follow_current(readings, dt_ms, second_ms)
+        self.temperatures.take_thermistors(sample, self.load.now_ma, dt_ms, second_ms)
 
     def _take_over(self, sample: Sample) -> None:
         """The first readings say whether the pack has been switched on, or has restarted under load."""
@@ -126,18 +126,18 @@ class Bms:
         remembered = switches.discharge_on
         switches.start(-readings.current_ma, sample.load_mv, readings.pack_mv)
         if switches.discharge_on and not remembered:
-            self.flight.resume(1, 1 if -readings.current_ma >= self.config.flight_ma else 0, 1)
+            self.flight.carry_on(1, 1 if -readings.current_ma >= self.config.flight_ma else 0, 1)
         elif not (remembered or sample.flags & (REPLAYED | SLEPT)):
             self.load.take_zero(readings.current_ma)
 
     def _follow_flight(self, sample: Sample) -> None:
         flight, load, stall = self.flight, self.load, self.stall
         flags, dt_ms = sample.flags, self.clock.dt_ms
-        stall.step(load.now_ma, flight.flown, dt_ms)
+        stall.follow_heat(load.now_ma, flight.flown, dt_ms)
         if stall.stalled or not (self.switches.discharge_on or flags & REPLAYED):
             flight.end()
             return
-        flight.step(
+        flight.weigh_signs(
             load,
             flags,
             self._lowest_cell_mv(),
@@ -158,20 +158,20 @@ class Bms:
         symptoms.note_readings(readings, flags, self.stall)
         symptoms.note_temperatures(self.temperatures, current_ma, flags, flight.flying, protection.faults)
         symptoms.note_watches(readings, self.current_watch, self.cell_watch)
-        protection.step(symptoms, flight.flying or flight.state == AIRBORNE, self.clock.dt_ms)
+        protection.judge_symptoms(symptoms, flight.flying or flight.state == AIRBORNE, self.clock.dt_ms)
         if not (flags & (REPLAYED | STALE) or self.current_watch.failed):
             if self.switches.leaks(current_ma, self.climate.heater_on):
                 symptoms.flag(faults.SWITCH, current_ma)
 
     def _follow_charge(self) -> None:
         charging, readings, dt_ms = self.charging, self.readings, self.clock.dt_ms
-        charging.step(
+        charging.follow_charge(
             readings, self.temperatures.mean_cdeg, self.protection.faults, self.flight.flying, dt_ms
         )
         if charging.unrecovered:
             self.symptoms.flag(faults.RECOVERY, readings.low_mv, readings.low_cell)
         storing = self._storing()
-        self.parking.step(storing, readings, self.gauge.soc_ppm, dt_ms)
+        self.parking.hold_level(storing, readings, self.gauge.soc_ppm, dt_ms)
         if storing:
             charging.forget_the_last_charge()
 
@@ -191,7 +191,7 @@ class Bms:
         ):
             power.stay_awake()
         else:
-            power.step(
+            power.wind_down(
                 self.load,
                 self._lowest_cell_mv(),
                 self.gauge.soc_ppm,
@@ -212,7 +212,7 @@ class Bms:
         switches, power = self.switches, self.power
         no_charge = self.charging.full or self.parking.holding or power.mode == SHUT_DOWN
         pack_mv, dt_ms = self.readings.pack_mv, self.clock.dt_ms
-        switches.step(self.protection, self.flight, no_charge, power.shed, sample.load_mv, pack_mv, dt_ms)
+        switches.decide(self.protection, self.flight, no_charge, power.shed, sample.load_mv, pack_mv, dt_ms)
         if switches.precharge_failed:
             self.symptoms.flag(faults.PRECHARGE, sample.load_mv)
         if switches.cut and not sample.flags & REPLAYED:
@@ -235,15 +235,17 @@ class Bms:
         clock, readings, temperatures = self.clock, self.readings, self.temperatures
         protection, flying, flags = self.protection, self.flight.flying, sample.flags
         if clock.second_ms or not flying:
-            self.charge_limits.step(readings, temperatures, self.switches.charge_on, self.parking.parked)
+            self.charge_limits.set_limits(
+                readings, temperatures, self.switches.charge_on, self.parking.parked
+            )
         doubts = protection.faults | protection.pending
         # A charger that is plugged in may be dead, and is believed only where the terminals cannot be read.
         plugged_in = flags & CHARGER and (readings.driven or sample.load_mv == ABSENT)
-        self.climate.step(
+        self.climate.regulate(
             temperatures, doubts, flying, self.charging.active, plugged_in, clock.idle_s, readings.low_mv
         )
         if not flags & REPLAYED and (self.balancing.wanted or not flying):
-            self.balancing.step(
+            self.balancing.balance(
                 clock,
                 readings,
                 self.gauge,
@@ -260,7 +262,7 @@ class Bms:
         advice.watch_reserve(self.gauge, loaded, charging, self.flight.state == DOWN, clock.second_ms)
         if clock.second_ms or not flying:
             advice.judge(self.protection, self.temperatures, self.gauge, self.switches.discharge_on, charging)
-        self.alarms.step(self.protection, advice, flying, loaded, clock.dt_ms)
+        self.alarms.sound(self.protection, advice, flying, loaded, clock.dt_ms)
 
     def _lowest_cell_mv(self) -> int:
         doubted = (self.protection.faults | self.protection.pending) & _CELL_DOUBTS
@@ -352,7 +354,7 @@ class Bms:
         self.protection.resume(memory[kept.FAULTS if continuing else kept.LATCHED], memory[kept.LATCHED])
         if continuing:
             self.clock.set_idle(memory[kept.IDLE_S])
-            self.flight.resume(
+            self.flight.carry_on(
                 bits >> kept.UP_BIT & 1, bits >> kept.FLYING_BIT & 1, bits >> kept.FLOWN_BIT & 1
             )
             self.power.resume(bits >> kept.SHED_BIT & 1)

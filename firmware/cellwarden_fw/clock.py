@@ -19,7 +19,7 @@ class Clock:
         self.idle_s = 0  # since the last flight, charge or press of the button
         self._part_ms = self._gathered_ms = 0
 
-    def step(self, dt_ms: int, estimated: int, in_use: int) -> None:
+    def advance(self, dt_ms: int, estimated: int, in_use: int) -> None:
         """`estimated`: the estimator ran on the last tick."""
         if not 0 <= dt_ms <= LONGEST_MS:
             dt_ms = 0 if dt_ms < 0 else LONGEST_MS

@@ -51,7 +51,7 @@ class Flight:
         self._takeoff_ms = self._landing_ms = self._gone_ms = self._empty_ms = self._disarmed_ms = 0
         self._crest_mv = 0
 
-    def resume(self, up: int, flying: int, flown: int) -> None:
+    def carry_on(self, up: int, flying: int, flown: int) -> None:
         self.state = UNKNOWN if up or flying else DOWN
         self.flying, self.flown = flying, flown | flying
 
@@ -73,7 +73,7 @@ class Flight:
         else:
             self._takeoff_ms = self._takeoff_ms + (dt_ms or 1) if lifting else 0
 
-    def step(self, load: Load, flags: int, low_mv: int, calm_ms: int, barred: int, dt_ms: int) -> None:
+    def weigh_signs(self, load: Load, flags: int, low_mv: int, calm_ms: int, barred: int, dt_ms: int) -> None:
         """`barred`: the charge path is open, as it is when a sensor is in doubt."""
         self.spent = False
         if flags & DISARMED or self._disarmed_ms:

@@ -31,7 +31,7 @@ class Alarms:
         self._has_buzzer = config.buzzer
         self._phase_ms = self._sounded_ms = 0
 
-    def step(self, protection: Protection, advice: Advice, flying: int, loaded: int, dt_ms: int) -> None:
+    def sound(self, protection: Protection, advice: Advice, flying: int, loaded: int, dt_ms: int) -> None:
         low_time = advice.low_time if loaded else 0
         if low_time == AT_HALF_RESERVE or (flying and protection.faults & _URGENT):
             alarm = ALARM_LAND_NOW

@@ -55,7 +55,7 @@ class Balancing:
         elif self.settling_ms:
             self.settling_ms = max(self.settling_ms - dt_ms, 0)
 
-    def step(
+    def balance(
         self,
         clock: Clock,
         readings: Readings,

@@ -22,7 +22,7 @@ class ChargeLimits:
         self.limit_ma = self.limit_mv = 0
         self._lead = 0  # series x the highest cell's lead over the mean, in mV with _LEAD_BITS more
 
-    def step(self, readings: Readings, temperatures: Temperatures, charge_on: int, parked: int) -> None:
+    def set_limits(self, readings: Readings, temperatures: Temperatures, charge_on: int, parked: int) -> None:
         self._limit_voltage(readings)
         self.limit_ma = self._most_ma(readings, temperatures, parked) if charge_on else 0
 

@@ -37,7 +37,9 @@ class Charging:
     def forget_the_last_charge(self) -> None:
         self.was_full = 0
 
-    def step(self, readings: Readings, temp_cdeg: int, tripped: int, flying: int, dt_ms: int) -> None:
+    def follow_charge(
+        self, readings: Readings, temp_cdeg: int, tripped: int, flying: int, dt_ms: int
+    ) -> None:
         config = self.config
         # A reading that has stuck at a charge would keep the board awake until the pack was ruined.
         current_ma = 0 if tripped >> CURRENT_SENSOR & 1 else readings.current_ma

@@ -15,7 +15,7 @@ class Climate:
         self.heater_on = self.fan_on = 0
         self._spent = False  # it has taken the pack to its floor, from which a cell springs back at once
 
-    def step(
+    def regulate(
         self,
         temperatures: Temperatures,
         doubts: int,

@@ -21,7 +21,7 @@ class Parking:
         self._storing = False
         self._waited_ms = self._began_mv = 0
 
-    def step(self, storing: bool, readings: Readings, soc_ppm: int, dt_ms: int) -> None:
+    def hold_level(self, storing: bool, readings: Readings, soc_ppm: int, dt_ms: int) -> None:
         level_ppm = self.config.storage_soc_ppm
         if storing != self._storing:
             self._storing, self._began_mv = storing, readings.high_mv

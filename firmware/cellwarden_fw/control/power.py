@@ -51,7 +51,7 @@ class Power:
         self._quiet_ms = 0
         self.mode = AWAKE
 
-    def step(
+    def wind_down(
         self,
         load: Load,
         low_mv: int,

@@ -46,7 +46,7 @@ class Switches:
             return False
         return not (self.charge_on if current_ma > 0 else self.discharge_on or self.precharge_on or drawing)
 
-    def step(
+    def decide(
         self,
         protection: Protection,
         flight: Flight,

@@ -34,7 +34,7 @@ class Protection:
     def resume(self, tripped: int, latched: int) -> None:
         self.faults, self.latched = tripped & self._guarded, latched & self._guarded
 
-    def step(self, symptoms: Symptoms, flying: int, dt_ms: int) -> None:
+    def judge_symptoms(self, symptoms: Symptoms, flying: int, dt_ms: int) -> None:
         measure, flagged = symptoms.measure, symptoms.take_flagged()
         warning, trip, before = self._warning_timers, self._trip_timers, self.faults
         self.new_faults = self.pending = 0

@@ -21,7 +21,7 @@ class Stall:
         self.bursting = self.stalled = False
         self._heat_ms = 0  # the time at the rating that would have given as much
 
-    def step(self, load_ma: int, flown: int, dt_ms: int) -> None:
+    def follow_heat(self, load_ma: int, flown: int, dt_ms: int) -> None:
         self.bursting = load_ma > self.rating_ma and not flown
         if self.bursting:
             share = min(load_ma * _ONE // self.rating_ma, _HARDEST)

@@ -52,7 +52,7 @@ class CellWatch:
         self._rest_ms = self._looked = 0
         self._bled = 0  # cells that were bled since the last look
 
-    def step(self, readings: Readings, flying: int, bleed_mask: int, second_ms: int) -> None:
+    def watch_cells(self, readings: Readings, flying: int, bleed_mask: int, second_ms: int) -> None:
         self._bled |= bleed_mask
         if second_ms and self.config.series > 1 and not readings.doubtful:
             self._compare(readings, flying, second_ms)

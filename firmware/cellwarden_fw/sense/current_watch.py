@@ -45,7 +45,7 @@ class CurrentWatch:
     def trust_again(self) -> None:
         self.failed = 0
 
-    def step(self, readings: Readings, second_ms: int) -> None:
+    def cross_check(self, readings: Readings, second_ms: int) -> None:
         if abs(readings.current_ma - self._steady_ma) > self._band_ma:
             self._steady_ma, self._moved = readings.current_ma, True
             self._sum_mv = self._summed = 0

@@ -38,7 +38,7 @@ class Load:
         """From a reading with every switch open. An offset would pass for a load that never goes."""
         self._zero_ma = current_ma if NO_LOAD_MA < abs(current_ma) < self._largest_offset_ma else 0
 
-    def step(self, readings: Readings, dt_ms: int, second_ms: int) -> None:
+    def follow_current(self, readings: Readings, dt_ms: int, second_ms: int) -> None:
         load_ma = self.now_ma = self._zero_ma - readings.current_ma
         self.blind = False
         mean_ma = self.mean_ma
@@ -53,7 +53,7 @@ class Load:
         self.drawn = mean_ma > NO_LOAD_MA
         self.gone = -NO_LOAD_MA <= mean_ma <= NO_LOAD_MA and not readings.driven
 
-    def step_by_voltage(self, readings: Readings, calm: bool, second_ms: int) -> None:
+    def follow_voltage(self, readings: Readings, calm: bool, second_ms: int) -> None:
         """For a failed current sensor. A glide leaves the voltage calm too, so the load is never gone."""
         self.now_ma = self.mean_ma = 0
         self.drawn, self.light, self.gone = not calm, calm, False

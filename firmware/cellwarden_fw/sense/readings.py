@@ -44,7 +44,7 @@ class Readings:
         self._shares_uv = array("i", self.cell_uv)  # for a log that has only the pack's voltage
         self._spikes = 0
 
-    def step(self, sample: Sample, dt_ms: int, bleeding: int) -> None:
+    def take_sample(self, sample: Sample, dt_ms: int, bleeding: int) -> None:
         """`bleeding`: a burst of balancing may still be in the cells' readings."""
         config, scan, flags = self.config, self.scan, sample.flags
         self.short_ma = scan[at.SHORT_CIRCUIT_MA] + 1 if flags & SHORTED else 0

@@ -88,7 +88,7 @@ class Temperatures:
         work[_SECOND_AGO_CDEG : _SECOND_AGO_CDEG + MAX_THERMISTORS] = self.temp_cdeg
         work[_FITTED] = (1 << config.thermistors) - 1
 
-    def step(self, sample: Sample, load_ma: int, dt_ms: int, second_ms: int) -> None:
+    def take_thermistors(self, sample: Sample, load_ma: int, dt_ms: int, second_ms: int) -> None:
         """`load_ma` is 0 if the current is not known."""
         config, work, flags = self.config, self.work, sample.flags
         if flags & STALE:

@@ -34,7 +34,7 @@ class Figures:
         self._powers_mw = array("i", [0] * _POWER_SECONDS)
         self._newest = -1
 
-    def step(self, seconds: int) -> None:
+    def refresh(self, seconds: int) -> None:
         status = self.status
         # Autopilots count discharge as positive.
         self.discharge_ma = 0 if status.current_ma == ABSENT else -status.current_ma

@@ -92,7 +92,7 @@ class Wire:
         now_ms = before_ms + dt_ms if before_ms >= 0 else _SLOT_MS // 2  # mid-slot, so that jitter skips none
         slots = _slots_begun(before_ms, now_ms)
         self._clock_ms = now_ms % 1000
-        self._figures.step(now_ms // 1000)
+        self._figures.refresh(now_ms // 1000)
         age_arming(self._arming, dt_ms)
         # Neither battery message can call its readings unknown without harm, but autopilots notice silence.
         live_slots = 0 if status.stale else slots

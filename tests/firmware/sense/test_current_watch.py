@@ -110,7 +110,7 @@ def fails(points, capacity_ah=5):
     failed = False
     for millivolts, readings.current_ma in points:
         readings.pack_mv = round(millivolts)
-        watch.step(readings, 1000)
+        watch.cross_check(readings, 1000)
         failed |= bool(watch.failed)
     return failed
 

@@ -38,7 +38,9 @@ class Board:
         if power_loss:
             self.backup[:] = array("i", bytes(4096))
         self.bms = Bms(self.config)
-        self.bms.current_watch.step = lambda readings, second_ms: None  # or it would take over the load
+        self.bms.current_watch.cross_check = lambda readings, second_ms: (
+            None
+        )  # or it would take over the load
         self.store = Store(self.flash, self.backup)
         self.found = self.bms.keep_in(self.store)
         return self.found

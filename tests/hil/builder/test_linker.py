@@ -79,6 +79,47 @@ def test_linking_changes_no_result(tmp_path):
     assert output_of(linked, tmp_path / "linked") == output_of(SOURCES, tmp_path / "plain") != b""
 
 
+SHAPES = """
+NAMES = ("side", "corners")
+class Square:
+    def __init__(self, side):
+        self.side, self.corners = side, 4
+        if not side:
+            return
+        self.corners += 0
+    def area(self):
+        return self.side**2
+class Line:
+    def __init__(self, length=2):
+        self.length = length
+    def halved(self):
+        return Line(length=self.length / 2)
+class Strip:
+    def area(self):
+        return 0
+class Asked:
+    def spelt(self):
+        return 1
+class Tested:
+    def size(self):
+        return 3
+def results():
+    square, numbers = Square(0), [0, 0, 0]
+    for at in range(len(NAMES)):
+        numbers[1 + at] = getattr(square, NAMES[at])
+    return (numbers, Square(3).area(), Strip().area(), Line().halved().length, Asked().spelt(),
+        hasattr(square, "spelt"), isinstance(square, Tested), Tested().size())
+"""
+
+
+def test_classes_share_a_type_and_a_table_of_names_is_written_out_with_no_change_of_result(tmp_path):
+    sources = {"shapes": SHAPES, "main": "from shapes import results\nprint(results())"}
+    linked = {unit.name: unit.text for unit in link(sources)}
+    assert output_of(linked, tmp_path / "linked") == output_of(sources, tmp_path / "plain") != b""
+    text = "".join(linked.values())
+    assert text.count("class ") == 4 and "corners" not in text
+
+
 def test_an_assignment_of_four_values_builds_no_tuple():
     (_, main) = link(
         {"main": "def f(o):\n    a, b, c, d = o.a, o.b, o.c, o.d\n    return a + b + c + d\nf(0)"}

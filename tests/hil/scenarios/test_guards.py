@@ -183,7 +183,7 @@ SABOTAGE = [
     ("wakes-up", after_step(lambda bms, _: setattr(bms.gauge, "soc_ppm", 1_000_000)), "SOC error"),
     ("year-on-a-shelf", settings(wake_wire=0), "lowest cell"),
     ("current-sticks", off("current_sensor"), "named"),
-    ("cell-noise", wrap(CurrentWatch, "step", doubt_any_jitter), "Nothing trips"),
+    ("cell-noise", wrap(CurrentWatch, "cross_check", doubt_any_jitter), "Nothing trips"),
     ("long-rest", after_step(soc_from_voltage), "largest step"),
     ("long-rest", plain_counting, "after two hours"),
     ("sensor-offset", plain_counting, "drift"),

@@ -20,6 +20,7 @@ from cellwarden_hil.builder.linker.origins import Origins, unparse_with_origins
 from cellwarden_hil.builder.linker.overlays import split_core
 from cellwarden_hil.builder.linker.program import CORE, Program
 from cellwarden_hil.builder.linker.pruning import prune
+from cellwarden_hil.builder.linker.sharing import share_types
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ def link(sources: Mapping[str, str]) -> list[Unit]:
     machine_code = compile_kernels(trees)
     owners = attribute_owners(trees.values())
     split_core(trees, features)
+    share_types(trees, owners)
     for name in trees.keys() - program.scripts:
         bind_builtins(trees[name])
     shorten_names(trees, program.scripts, owners)

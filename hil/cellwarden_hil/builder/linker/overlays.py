@@ -141,15 +141,4 @@ def _take_out(core: ast.Module, moved: set[ast.stmt]) -> None:
             statement.body = [item for item in statement.body if item not in moved]
         elif isinstance(statement, ast.Assign) and ast.unparse(statement.targets[0]) == _SWITCH:
             statement.value = ast.Constant(True)
-    core.body = [*map(_smallest_form, core.body), *ast.parse(f"__import__({RUNNING!r})").body]
-
-
-def _smallest_form(statement: ast.stmt) -> ast.stmt:
-    """A `class` statement would give an empty class two entries, for its module's name and its own."""
-    if not isinstance(statement, ast.ClassDef) or statement.body:
-        return statement
-    if statement.bases or statement.decorator_list:
-        statement.body = [ast.Pass()]
-        return statement
-    made = ast.parse("type('', (), {})", mode="eval").body
-    return ast.Assign([ast.Name(statement.name, ast.Store())], made)
+    core.body += ast.parse(f"__import__({RUNNING!r})").body
