@@ -1,8 +1,8 @@
 """Lets classes share one type on the device, where a type costs over a hundred bytes of heap.
 
 An object keeps its own attributes, and asks its type only for methods. So classes whose methods have
-different names can be one, with `Class(x)` written as `Shared().init_of_class(x)`. A class that is used in any
-other way than by calling it is left alone.
+different names can be one, with `Class(x)` written as `Shared().init_of_class(x)`. A class that is used in
+any other way than by calling it is left alone.
 """
 
 import ast
