@@ -10,12 +10,14 @@ from serial.tools import list_ports
 
 from cellwarden.errors import InputError
 from cellwarden_fw.flight import DOWN
+from cellwarden_fw.sense.load import NO_LOAD_MA
 from cellwarden_hil.targets import Refused, Target, TargetError
 from cellwarden_hil.targets.serial_line import SerialLine
 
 RESTART_PATIENCE_S = 60
 _MICROPYTHON_VENDOR = 0xF055
-_SETTLING_TICKS = 80
+_SETTLING_TICKS = 200
+_INRUSH_S = 2
 _GREETING_S = 1.0
 _BEFORE_RESET_S = 0.5  # the firmware lets its last reply leave first
 
@@ -48,10 +50,10 @@ def stop_once_down(target: Target, keep_link: bool = False) -> None:
     try:
         target.stop_firmware(keep_link)
     except Refused:
-        next(
-            (tick for tick in islice(target.watch(), _SETTLING_TICKS) if tick.flying or tick.flight == DOWN),
-            None,
-        )
+        for tick in islice(target.watch(), _SETTLING_TICKS):
+            loaded = tick.current_ma < -2 * NO_LOAD_MA and tick.uptime_s > _INRUSH_S
+            if tick.flight == DOWN or tick.flying or loaded:
+                break
         target.stop_firmware(keep_link)
 
 
