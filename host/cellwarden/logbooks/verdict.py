@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
+from math import inf
 
 from cellwarden.logbooks.history import TELLING_DEPTH, History
 
 _WATCH_SHARE, _RETIRE_SHARE = 0.9, 0.8  # of the label
 _WATCH_GROWTH, _RETIRE_GROWTH = 1.5, 2.0  # of the first resistance
 _RETIRE_WEAKEST_SHARE = 0.88  # of the mean cell's capacity
+_IMPOSSIBLE_GAIN = 1.5
 _HOT_C = 60
 _RECENT = 3  # logs, for which an incident keeps a pack under watch
 
@@ -47,6 +49,11 @@ def _capacity(history: History) -> Finding:
             "The flights were too shallow to tell what it holds"
             + (f": lately none used more than {deepest}" if deepest != "0%" else "")
             + f". Log one that uses at least {TELLING_DEPTH:.0%}, and better 70%."
+        )
+    if last.capacity_ah > _IMPOSSIBLE_GAIN * (history.first_capacity_ah or inf):
+        return Advice.WATCH, (
+            f"It held {history.first_capacity_ah:.2f} Ah at first and {last.capacity_ah:.2f} Ah lately, so "
+            "these logs may be of different packs: give each pack a subfolder."
         )
     words = f"It holds {last.capacity_ah:.2f} Ah"
     if history.chooser.labelled:

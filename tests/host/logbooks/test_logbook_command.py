@@ -199,6 +199,11 @@ def test_packs_are_ranked_with_their_reasons(tmp_path):
     assert sigmas_ah["hops"] > 1.5 * sigmas_ah["alpha"]
 
 
+def test_a_pack_that_doubles_its_capacity_is_taken_for_two(data_dir):
+    logs = [data_dir / "flight_logs" / name for name in ("edgetx_6s_wing.csv", "icharger_6s_discharge.txt")]
+    assert "may be of different packs" in cellwarden.logbook(logs).packs["reason"].iloc[0]
+
+
 def test_a_boards_image_gives_what_it_learned_and_its_black_box_a_row(tmp_path):
     with open_target("host") as target:
         outcome = run_scenario(SCENARIOS["drone-flight"], Bench(target, configure))
