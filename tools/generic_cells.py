@@ -26,7 +26,7 @@ KINDS = {
     "lipo": Kind((TURNIGY, MELASTA), 5.0, 3.0, 4.2),
     "lihv": Kind((TURNIGY, MELASTA), 5.0, 3.0, 4.35),
     "li-ion": Kind((SAMSUNG, LG, PANASONIC), 4.0, 2.5, 4.2, ocv_sigma_v=0.035),  # several kinds of electrode
-    "lfp": Kind((A123,), 2.5, 2.0, 3.65),
+    "lfp": Kind((A123,), 2.5, 2.0, 3.65, ocv_sigma_v=0.035),  # of one product alone
 }
 _SLOW_C = 0.05
 _KNEE_COLUMNS = 3  # of the tables; above them, wiggles along SOC are one product's and not the chemistry's
