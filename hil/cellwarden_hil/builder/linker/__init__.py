@@ -10,12 +10,7 @@ from dataclasses import dataclass
 
 from cellwarden_hil.builder.linker.joining import bind_builtins, join
 from cellwarden_hil.builder.linker.kernels import compile_kernels
-from cellwarden_hil.builder.linker.naming import (
-    attribute_owners,
-    intern_table_names,
-    put_common_names_first,
-    shorten_names,
-)
+from cellwarden_hil.builder.linker.naming import attribute_owners, put_common_names_first, shorten_names
 from cellwarden_hil.builder.linker.origins import Origins, unparse_with_origins
 from cellwarden_hil.builder.linker.overlays import split_core
 from cellwarden_hil.builder.linker.program import CORE, Program
@@ -47,7 +42,6 @@ def link(sources: Mapping[str, str]) -> list[Unit]:
     for name in trees.keys() - program.scripts:
         bind_builtins(trees[name])
     shorten_names(trees, program.scripts, owners)
-    intern_table_names(trees[CORE])
     for tree in trees.values():
         put_common_names_first(tree)
     return [

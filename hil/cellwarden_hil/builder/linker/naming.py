@@ -9,7 +9,6 @@ Attributes that no class has together share one short name, since each distinct 
 
 import ast
 import itertools
-import keyword
 import re
 import string
 from collections import Counter, defaultdict
@@ -167,15 +166,6 @@ def put_common_names_first(tree: ast.Module) -> None:
     if len(uses) > _ONE_BYTE_NAMES:
         names = ".".join(name for name, _ in uses.most_common(_ONE_BYTE_NAMES))
         tree.body[:0] = ast.parse(f"__name__ or __name__.{names}").body
-
-
-def intern_table_names(tree: ast.Module) -> None:
-    """A name in a table is loaded as a string object of its own, unless the file has it as a name too."""
-    tables = [node for node in ast.walk(tree) if isinstance(node, ast.Tuple)]
-    texts = {item.value for table in tables for item in table.elts if isinstance(item, ast.Constant)}
-    names = sorted(text for text in texts if isinstance(text, str) and text.isidentifier())
-    if names := [name for name in names if not keyword.iskeyword(name)]:
-        tree.body += ast.parse(f"__name__ or __name__.{'.'.join(names)}").body
 
 
 def _root(node: ast.expr) -> str | None:

@@ -237,12 +237,13 @@ class _Scope:
         if name not in self.functions:
             raise Refusal(self.place, f"{short_name(name)} is not a kernel, so a kernel cannot call it")
         callee = self.functions[name]
-        parts = [self._apart(argument) for argument in in_order(call, callee, self.place)]
+        given = in_order(call, callee, self.place)
+        parts = [self._apart(argument) for argument in given]
         # The compiler builds one call's arguments at a time, and a helper may use its own in any order.
         parts = [(self._held(value, first) if makes_calls(value) else value, first) for value, first in parts]
         arguments = self._in_turn(parts, out)
         if marker(callee) == INLINE:
-            self._check_pointers(callee, in_order(call, callee, self.place))
+            self._check_pointers(callee, given)
             return self._write_out(callee, arguments, out)
         return ast.Call(load(name), arguments, [])
 
